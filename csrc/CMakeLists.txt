@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.18)
+
+file(STRINGS include/unbeam/base.h version REGEX "define UNBEAM_VERSION_")
+string(REGEX MATCHALL "[0-9]+" version "${version}")
+list(JOIN version "." version)
+project(unbeam VERSION ${version} LANGUAGES C CXX)
+
+option(UNBEAM_THREADS "Let a context have more than one thread" ON)
+option(UNBEAM_SHARED "Build the shared library beside the static one" ON)
+option(UNBEAM_TESTS "Build the tests and examples" ON)
+set(UNBEAM_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "unbeam's vector code needs GCC or Clang; set CMAKE_CXX_COMPILER to one")
+endif()
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-Wall -Wextra -Wpedantic)
+if(UNBEAM_SANITIZE)
+  add_compile_options(-fsanitize=${UNBEAM_SANITIZE} -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${UNBEAM_SANITIZE})
+endif()
+
+include(cmake/library.cmake)
+include(cmake/install.cmake)
+
+if(UNBEAM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,10 @@
+include(${CMAKE_CURRENT_LIST_DIR}/unbeamTargets.cmake)
+
+if(NOT TARGET unbeam::unbeam)
+  add_library(unbeam::unbeam INTERFACE IMPORTED)
+  if(TARGET unbeam::shared)
+    target_link_libraries(unbeam::unbeam INTERFACE unbeam::shared)
+  else()
+    target_link_libraries(unbeam::unbeam INTERFACE unbeam::static)
+  endif()
+endif()

@@ -1,0 +1,66 @@
+// Worker threads that start at set-up, so that a run needs no allocation.
+#pragma once
+
+#include <cstddef>
+
+#ifndef UNBEAM_NO_THREADS
+#include <pthread.h>
+
+#include <atomic>
+#include <condition_variable>
+#include <mutex>
+
+#include "core/buffer.hpp"
+#endif
+
+namespace unbeam {
+
+struct Tasks {
+  std::size_t count = 0;
+  void (*run)(const void* closure, std::size_t task, std::size_t worker) = nullptr;
+  const void* closure = nullptr;
+};
+
+#ifdef UNBEAM_NO_THREADS
+
+class ThreadPool {
+ public:
+  static bool start(std::size_t helpers) { return helpers == 0; }
+  static bool try_run(const Tasks& /*tasks*/) { return false; }
+};
+
+#else
+
+class ThreadPool {
+ public:
+  ThreadPool() = default;
+  ThreadPool(const ThreadPool&) = delete;
+  ThreadPool& operator=(const ThreadPool&) = delete;
+  ~ThreadPool();
+
+  bool start(std::size_t helpers);
+
+  // Runs every task, with the caller as worker 0. False, with nothing done, if the pool is busy.
+  bool try_run(const Tasks& tasks);
+
+ private:
+  void serve();
+  void drain(std::size_t worker);
+
+  Buffer<pthread_t> threads_;
+  std::size_t started_ = 0;
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  const Tasks* tasks_ = nullptr;
+  bool open_ = false;
+  bool stopping_ = false;
+  std::atomic<bool> busy_{false};
+  std::atomic<std::size_t> last_worker_{0};
+  std::atomic<std::size_t> generation_{0};
+  std::atomic<std::size_t> next_task_{0};
+  std::atomic<std::size_t> working_{0};
+};
+
+#endif
+
+}  // namespace unbeam

@@ -1,0 +1,7 @@
+/* The C99 API of unbeam. base.h explains the conventions that every kernel follows. */
+#ifndef UNBEAM_UNBEAM_H
+#define UNBEAM_UNBEAM_H
+
+#include "unbeam/base.h"
+
+#endif
