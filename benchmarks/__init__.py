@@ -1,0 +1,1 @@
+"""Speed and accuracy, measured for the docs."""

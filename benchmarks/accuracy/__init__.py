@@ -1,0 +1,1 @@
+"""One module per topic, each with `run(data, report)`. The tests use the same scenes."""

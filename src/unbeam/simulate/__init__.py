@@ -1,0 +1,1 @@
+"""Storms with a known truth, and what a radar sees of them."""

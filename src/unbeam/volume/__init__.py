@@ -1,0 +1,1 @@
+"""The corrections on an xarray DataTree in xradar's model."""
