@@ -22,7 +22,7 @@ class Contenders:
 
 @dataclass(frozen=True)
 class Job:
-    """``prepare(data, scale)`` makes ``scale`` times the input, and leaves slow peer set-up lazy."""
+    """``prepare(data, scale)`` makes ``scale`` times the input. Slow peer set-up stays lazy."""
 
     name: str
     prepare: Callable[[Path, int], Contenders]
