@@ -59,6 +59,7 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exits with 0 when done, 1 if some input failed, and 2 after a wrong call."""
+    os.environ["MPLBACKEND"] = "Agg"  # pictures go to files, also where there is no screen
     # Unwinding lets a terminated run remove its temporary files.
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

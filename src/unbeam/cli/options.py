@@ -42,9 +42,16 @@ def _band(value: str | None) -> str | None:
     return value and value.upper()
 
 
+def _format(value: str | None) -> str | None:
+    if value is not None and value.lower() not in ("cfradial1", "cfradial2", "odim"):
+        raise typer.BadParameter("choose from cfradial1, cfradial2, odim.")
+    return value and value.lower()
+
+
 Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Radar files or folders.")]
 Output = Annotated[
-    Path, typer.Option("--output", "-o", metavar="OUT", help="Where to write the result.")
+    Path,
+    typer.Option("--output", "-o", metavar="OUT", help="A file, or a folder for many volumes."),
 ]
 Plot = Annotated[Path | None, typer.Option("--plot", metavar="PNG", help="Also draw a picture.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace outputs that exist.")]
@@ -76,4 +83,24 @@ Threads = Annotated[
     typer.Option(
         "--threads", metavar="N", min=1, max=1024, help="Default: UNBEAM_THREADS, else all cores."
     ),
+]
+Format = Annotated[
+    str | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        callback=_format,
+        help="cfradial1, cfradial2 or odim. Default: odim for .h5, else cfradial1.",
+    ),
+]
+Workers = Annotated[
+    int, typer.Option("--workers", metavar="N", min=1, max=1024, help="Processes on this machine.")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster."),
+]
+Report = Annotated[
+    Path | None,
+    typer.Option("--report", metavar="JSONL", help="Where to record each volume's outcome."),
 ]
