@@ -1,0 +1,47 @@
+"""One volume, from its files to an output and a picture."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from unbeam import io
+from unbeam.batch.outcome import Job
+from unbeam.errors import OutputError
+from unbeam.io.atomic import check_output
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """A task that opens a job's volume, transforms it and saves it.
+
+    The functions must be picklable. What ``summarise`` gives becomes the outcome's value, and goes
+    into the report through its ``as_dict()`` if it has one. ``format`` is as in ``unbeam.save``.
+    """
+
+    transform: Callable[[xr.DataTree], xr.DataTree]
+    summarise: Callable[[xr.DataTree], Any] | None = None
+    draw: Callable[[xr.DataTree], "Sequence[Axes]"] | None = None
+    format: str | None = None
+
+    def __call__(self, job: Job) -> Any:
+        if job.output is None:
+            raise OutputError("This job has no output; give it one.")
+        check_output(job.output, overwrite=job.overwrite, inputs=job.inputs)
+        result = self.transform(io.open(list(job.inputs)))
+        summary = self.summarise(result) if self.summarise else None
+        with self._picture(result, job):
+            io.save(result, job.output, format=self.format, overwrite=job.overwrite)
+        return summary
+
+    def _picture(self, result: xr.DataTree, job: Job) -> AbstractContextManager[None]:
+        if job.picture is None or self.draw is None:
+            return nullcontext()
+        from unbeam.plot import canvas
+
+        return canvas.saving(self.draw(result), job.picture, overwrite=job.overwrite)

@@ -1,0 +1,52 @@
+"""One volume's work, and how it ended."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from unbeam.errors import describe
+
+# HDF5 and pyplot are not safe for threads, and a Dask worker may have several.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    """The files of one volume, and where its results go, if anywhere."""
+
+    inputs: tuple[Path, ...]
+    output: Path | None = None
+    picture: Path | None = None
+    overwrite: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    status: Literal["done", "skipped", "failed"]
+    value: Any = None
+    error: str = ""
+    seconds: float = 0
+
+
+Task = Callable[[Job], Any]
+Listener = Callable[[Outcome], None]
+
+
+def attempt(task: Task, job: Job) -> Outcome:
+    """Runs the task. Whatever goes wrong with this volume must not stop the others."""
+    with _ONE_AT_A_TIME:
+        start = time.perf_counter()
+        try:
+            value = task(job)
+        except Exception as error:
+            return Outcome(job, "failed", None, describe(error), time.perf_counter() - start)
+        return Outcome(job, "done", value, "", time.perf_counter() - start)
+
+
+def crashed(job: Job) -> Outcome:
+    reason = "The process that worked on it died; check the file, and that memory suffices."
+    return Outcome(job, "failed", error=reason)

@@ -1,0 +1,174 @@
+"""What the commands that turn volumes into volumes share: one file, a folder, or a watch."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from unbeam import io
+from unbeam._runtime import context
+from unbeam.batch import Archive, Conversion, Job, Outcome, Workers, report
+from unbeam.batch.outcome import attempt
+from unbeam.batch.watch import Watcher
+from unbeam.cli import console
+from unbeam.cli.options import wrong_call
+from unbeam.cli.progress import Tally
+from unbeam.errors import InputError, OutputError, UnbeamError
+from unbeam.io.atomic import check_output
+
+_VOLUME_ENDINGS = (".nc", ".nc4", ".h5", ".hdf", ".hdf5")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The options that say what to read, where to write, and who does the work."""
+
+    inputs: Sequence[Path]
+    output: Path
+    plot: Path | None = None
+    overwrite: bool = False
+    workers: int = 1
+    scheduler: str | None = None
+    report: Path | None = None
+    watch: bool = False
+    settle: float = 2
+
+
+def convert(conversion: Conversion, run: Run, show: Callable[[Any], None]) -> None:
+    """Runs the conversion on every volume. For a single one, ``show`` prints its summary."""
+    with wrong_call():
+        context(None)
+        to_folder = _writes_folder(run)
+    if to_folder:
+        _convert_many(conversion, run)
+    else:
+        _convert_one(conversion, run, show)
+
+
+def _writes_folder(run: Run) -> bool:
+    many = run.watch or any(source.is_dir() for source in run.inputs)
+    ending = run.output.suffix.lower()
+    if run.output.is_dir() or not ending or (many and ending not in _VOLUME_ENDINGS):
+        return True
+    if run.watch:
+        raise OutputError(
+            f"--watch writes many volumes, and {run.output} is a file; give a folder."
+        )
+    if ending not in _VOLUME_ENDINGS:
+        raise OutputError(
+            f"{run.output} has an unknown ending; use .nc for CfRadial, .h5 for ODIM, "
+            "or none for a folder."
+        )
+    return False
+
+
+def _convert_one(conversion: Conversion, run: Run, show: Callable[[Any], None]) -> None:
+    volumes = _find_volumes(run)
+    files = [path for volume in volumes for path in volume]
+    with wrong_call():
+        if len(volumes) > 1:
+            raise OutputError(
+                f"The inputs are {len(volumes)} volumes ({volumes[0][0]} and {volumes[1][0]} do "
+                f"not belong together), and {run.output} holds one; give a folder as -o."
+            )
+        check_output(run.output, overwrite=run.overwrite, inputs=files)
+        if run.plot is not None:
+            from unbeam.plot.canvas import check_picture
+
+            check_picture(run.plot, overwrite=run.overwrite, inputs=files)
+        _check_report(run)
+    job = Job(tuple(files), run.output, run.plot, run.overwrite)
+    outcome = attempt(conversion, job)
+    if run.report is not None:
+        report.append(run.report, outcome)
+    if outcome.status == "failed":
+        raise UnbeamError(outcome.error)
+    show(outcome.value)
+    console.say(f"Wrote {run.output}" + (f" and {run.plot}" if run.plot else ""))
+
+
+def _convert_many(conversion: Conversion, run: Run) -> None:
+    with wrong_call():
+        _check_folders(run)
+    volumes = [] if run.watch else _find_volumes(run)
+    tally = Tally()
+    with wrong_call():
+        workers = Workers(run.workers, scheduler=run.scheduler)
+    with workers:
+        archive = Archive(
+            run.output,
+            ending=".h5" if conversion.format == "odim" else ".nc",
+            pictures=run.plot,
+            report=run.report,
+            overwrite=run.overwrite,
+        )
+        if run.watch:
+            _watch(conversion, run, archive, workers, tally)
+        else:
+            with tally.with_bar(len(volumes)) as listener:
+                archive.add(conversion, volumes, listener, workers=workers)
+    if archive.report.exists():
+        console.say(f"Report: {archive.report}")
+    tally.finish()
+
+
+def _watch(
+    conversion: Conversion, run: Run, archive: Archive, workers: Workers, tally: Tally
+) -> None:
+    watcher = Watcher(lambda: _list_files(run), io.group, settle=run.settle)
+
+    def listen(outcome: Outcome) -> None:
+        if outcome.status == "failed" and watcher.give_second_chance(outcome.job.inputs):
+            return
+        tally(outcome)
+        if outcome.status == "done":
+            console.say(f"Wrote {outcome.job.output}")
+
+    console.say("Watching for files. Ctrl-C stops.")
+    with suppress(KeyboardInterrupt, SystemExit):
+        while True:
+            archive.add(conversion, watcher.poll(), listen, workers=workers)
+            time.sleep(min(run.settle / 2, 1))
+
+
+def _check_report(run: Run) -> None:
+    if run.report is None:
+        return
+    if run.report.suffix.lower() not in (".jsonl", ".json", ".ndjson", ".log"):
+        raise OutputError(f"{run.report} is no name for a report; end it in .jsonl.")
+    if run.report.absolute().parent != run.output.absolute():
+        check_output(run.report, overwrite=True)
+
+
+def _check_folders(run: Run) -> None:
+    _check_report(run)
+    if run.plot is not None and run.plot.suffix and not run.plot.is_dir():
+        raise OutputError(f"With a folder as -o, --plot is a folder too; {run.plot} is not.")
+    for source in run.inputs:
+        if run.watch and not source.is_dir():
+            raise InputError(f"--watch needs folders, and {source} is none; create it first.")
+        if (source if source.is_dir() else source.parent).resolve() == run.output.resolve():
+            raise OutputError(f"{run.output} holds the inputs; give another folder as -o.")
+
+
+def _list_files(run: Run) -> list[Path]:
+    """The inputs, less our own outputs where those lie inside an input folder."""
+    own = [path.resolve() for path in (run.output, run.plot, run.report) if path]
+    files = []
+    for source in run.inputs:
+        if not source.is_dir():
+            files.append(source)
+            continue
+        root = source.resolve()
+        inside = [path for path in own if root in path.parents]
+        files += [file for file in io.expand([root]) if not any(map(file.is_relative_to, inside))]
+    return files
+
+
+def _find_volumes(run: Run) -> Sequence[Sequence[Path]]:
+    files = _list_files(run)
+    if not files:
+        raise InputError(f"{run.inputs[0]} holds no files; give radar files, or a folder of them.")
+    return io.group(files) if len(files) > 1 else [files]
