@@ -19,6 +19,7 @@ _MODULES = (
     "filling",
     "moments",
     "phase",
+    "pointing",
     "batch",
     "io",
     "plot",
