@@ -3,5 +3,6 @@
 #define UNBEAM_UNBEAM_H
 
 #include "unbeam/base.h"
+#include "unbeam/radar.h"
 
 #endif

@@ -1,0 +1,21 @@
+"""Beam filling: a storm that fills only part of the beam reads too weak."""
+
+from unbeam.filling.radar import (
+    EARTH_RADIUS,
+    beam_height,
+    coefficient,
+    horizontal_coefficient,
+    radar_constant,
+    received_power,
+    reflectivity,
+)
+
+__all__ = [
+    "EARTH_RADIUS",
+    "beam_height",
+    "coefficient",
+    "horizontal_coefficient",
+    "radar_constant",
+    "received_power",
+    "reflectivity",
+]
