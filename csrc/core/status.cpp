@@ -28,6 +28,8 @@ const char* unbeam_status_message(int status) {
       return "the instruction set is unknown or this CPU lacks it; change or unset UNBEAM_ISA";
     case UNBEAM_ERROR_THREADS:
       return "the threads could not start, or this build has none; ask for one thread";
+    case UNBEAM_ERROR_DATA:
+      return "the data cannot give a value that was left to be estimated; set it as a parameter";
     default:
       return "unknown status";
   }

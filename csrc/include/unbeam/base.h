@@ -41,7 +41,8 @@ typedef enum unbeam_status {
   UNBEAM_ERROR_STRUCT = 5,    /* struct_size is unset, or comes from a newer header */
   UNBEAM_ERROR_MEMORY = 6,    /* set-up could not allocate */
   UNBEAM_ERROR_ISA = 7,       /* the instruction set is unknown, or this CPU lacks it */
-  UNBEAM_ERROR_THREADS = 8    /* threads could not start, or the build has none */
+  UNBEAM_ERROR_THREADS = 8,   /* threads could not start, or the build has none */
+  UNBEAM_ERROR_DATA = 9       /* the data cannot give a value that was left to be estimated */
 } unbeam_status;
 
 /* A static sentence that names the cause and the fix. Never NULL. */
