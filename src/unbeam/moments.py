@@ -76,8 +76,8 @@ def from_iq(
         Each gate's range and 10·log10(C), for ``dbz``. `filling.radar_constant` gives C from
         the parameters of the radar.
     """
-    h_pairs = _pairs("h", h)
-    v_pairs = None if v is None else _pairs("v", v)
+    h_pairs = as_pairs("h", h)
+    v_pairs = None if v is None else as_pairs("v", v)
     if v_pairs is not None:
         _checks.same_shape(h=h_pairs[..., 0], v=v_pairs[..., 0])
         if v_pairs.dtype != h_pairs.dtype:
@@ -124,8 +124,8 @@ def _noise(name: str, noise: Noise) -> float:
     return float(noise)
 
 
-def _pairs(name: str, samples: ArrayLike) -> NDArray[Any]:
-    """Contiguous float32 or int16, of (rays, pulses, gates, 2)."""
+def as_pairs(name: str, samples: ArrayLike) -> NDArray[Any]:
+    """Samples as contiguous float32 or int16, of (rays, pulses, gates, 2)."""
     try:
         array = np.asanyarray(samples)
     except (TypeError, ValueError) as error:

@@ -19,6 +19,11 @@ def warn(message: object) -> None:
     _write(sys.stderr, f"Warning: {printable(message)}")
 
 
+def wrote(*paths: object) -> None:
+    """Names the files that were written, leaving out each None."""
+    say("Wrote " + " and ".join(str(path) for path in paths if path is not None))
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich import box
     from rich.console import Console

@@ -86,7 +86,7 @@ def _convert_one(conversion: Conversion, run: Run, show: Callable[[Any], None]) 
     if outcome.status == "failed":
         raise UnbeamError(outcome.error)
     show(outcome.value)
-    console.say(f"Wrote {run.output}" + (f" and {run.plot}" if run.plot else ""))
+    console.wrote(run.output, run.plot)
 
 
 def _convert_many(conversion: Conversion, run: Run) -> None:
@@ -124,7 +124,7 @@ def _watch(
             return
         tally(outcome)
         if outcome.status == "done":
-            console.say(f"Wrote {outcome.job.output}")
+            console.wrote(outcome.job.output)
 
     console.say("Watching for files. Ctrl-C stops.")
     with suppress(KeyboardInterrupt, SystemExit):

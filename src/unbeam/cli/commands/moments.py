@@ -1,0 +1,228 @@
+"""unbeam moments"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from unbeam.cli import console, options
+from unbeam.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from unbeam.volume.moments import Recording
+
+
+def _number(name: str, unit: str, text: str, *, signed: bool = False) -> Any:
+    check = options.finite if signed else options.positive
+    return typer.Option(name, metavar=unit, callback=check, help=text)
+
+
+def _count(name: str, text: str, low: int = 1, high: int | None = None) -> Any:
+    return typer.Option(name, metavar="N", min=low, max=high, help=f"Raw: {text}")
+
+
+def _noise(channel: str) -> Any:
+    text = f"Noise power of {channel}, as I² + Q². Default: from gates without echo."
+    name = f"--noise-{channel.lower()}"
+    return typer.Option(name, metavar="POWER", min=0, callback=options.finite, help=text)
+
+
+Number = float | None
+
+
+def command(
+    inputs: Annotated[
+        list[Path], typer.Argument(metavar="INPUT...", help="One file, or an H and a V file.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The volume.")],
+    plot: options.Plot = None,
+    gate_length: Annotated[Number, _number("--gate-length", "M", "From gate to gate.")] = None,
+    first_gate: Annotated[
+        Number, _number("--first-gate", "M", "Its centre. Default: half a gate.", signed=True)
+    ] = None,
+    azimuth: Annotated[
+        Number, _number("--azimuth", "DEG", "Of each sweep's first ray. Default: 0.", signed=True)
+    ] = None,
+    azimuth_step: Annotated[
+        Number, _number("--azimuth-step", "DEG", "Default: a full circle a sweep.", signed=True)
+    ] = None,
+    elevation: Annotated[
+        list[float] | None,
+        typer.Option("--elevation", metavar="DEG", min=-90, max=90, help="Once for each sweep."),
+    ] = None,
+    latitude: Annotated[Number, _number("--latitude", "DEG", "North.", signed=True)] = None,
+    longitude: Annotated[Number, _number("--longitude", "DEG", "East.", signed=True)] = None,
+    altitude: Annotated[Number, _number("--altitude", "M", "Above sea level.", signed=True)] = None,
+    wavelength: Annotated[Number, _number("--wavelength", "M", "Also gives the band.")] = None,
+    prf: Annotated[Number, _number("--prf", "HZ", "For velocity and width.")] = None,
+    beamwidth: options.Beamwidth = None,
+    radar_constant: Annotated[
+        Number, _number("--radar-constant", "DB", "10 log C in Z = S R²/C, R in m.", signed=True)
+    ] = None,
+    peak_power: Annotated[
+        Number, _number("--peak-power", "W", "For the radar constant, if I² + Q² is in watts.")
+    ] = None,
+    gain: Annotated[Number, _number("--gain", "DB", "Of the antenna, for the constant.")] = None,
+    pulse_width: Annotated[Number, _number("--pulse-width", "S", "For the constant.")] = None,
+    noise_h: Annotated[Number, _noise("H")] = None,
+    noise_v: Annotated[Number, _noise("V")] = None,
+    min_snr: Annotated[
+        Number, _number("--min-snr", "DB", "Default: what 0.1% of noise reaches.", signed=True)
+    ] = None,
+    rays: Annotated[int | None, _count("--rays", "default from the file's length.")] = None,
+    pulses: Annotated[int | None, _count("--pulses", "pulses in a ray.", 2)] = None,
+    gates: Annotated[int | None, _count("--gates", "gates in a pulse.")] = None,
+    channels: Annotated[int | None, _count("--channels", "1 for H, 2 for H and V.", 1, 2)] = None,
+    sample_type: Annotated[
+        str | None,
+        typer.Option(metavar="TYPE", help="Raw: int8, int16, int32, float32 or float64."),
+    ] = None,
+    order: Annotated[
+        str, typer.Option(metavar="AXES", help="Raw: the axes, slowest first.")
+    ] = "ray,pulse,gate,channel",
+    big_endian: Annotated[bool, typer.Option("--big-endian", help="Raw: byte order.")] = False,
+    header_bytes: Annotated[int, _count("--header-bytes", "bytes to skip.", 0)] = 0,
+    format: options.Format = None,
+    overwrite: options.Overwrite = False,
+    threads: options.Threads = None,
+) -> None:
+    """Turn I/Q samples (netCDF, .npy or raw) into a radar volume.
+
+    Options override what a netCDF file says.
+
+    \b
+    Example:
+      unbeam moments iq.nc -o volume.nc
+      unbeam moments iq.bin -o volume.nc --pulses 84 --gates 2000 --channels 2 \\
+        --sample-type int16 --gate-length 75 --wavelength 0.032 --radar-constant 95
+    """
+    from unbeam import io
+    from unbeam.io import iq
+    from unbeam.io.atomic import check_output
+    from unbeam.volume.moments import to_volume
+
+    with options.wrong_call():
+        check_output(output, overwrite=overwrite, inputs=inputs)
+        if plot is not None:
+            from unbeam.plot import canvas
+
+            canvas.check_picture(plot, overwrite=overwrite, inputs=inputs)
+        raw: dict[str, Any] = _all_or_none(
+            "Raw samples need",
+            pulses=pulses,
+            gates=gates,
+            channels=channels,
+            sample_type=sample_type,
+        )
+        extras: dict[str, Any] = {"big_endian": big_endian, "header_bytes": header_bytes}
+        layout = iq.RawLayout(**raw, rays=rays, order=order, **extras) if raw else None
+        transmitter = _all_or_none(
+            "The radar constant needs", peak_power=peak_power, gain=gain, pulse_width=pulse_width
+        )
+
+    recording = _with(
+        iq.open(inputs, layout),
+        latitude=latitude,
+        longitude=longitude,
+        altitude=altitude,
+        wavelength=wavelength,
+        prf=prf,
+        beamwidth=beamwidth,
+        noise_h=noise_h,
+        noise_v=noise_v,
+        radar_constant_db=radar_constant,
+    )
+    with options.wrong_call():
+        recording = _with_scan(recording, azimuth, azimuth_step, elevation)
+        recording = _with_gates(recording, first_gate, gate_length)
+        if transmitter and radar_constant is None:
+            recording = _with_constant(recording, **transmitter)
+    volume = to_volume(recording, min_snr_db=min_snr, threads=threads)
+    if plot is None:
+        io.save(volume, output, format=format, overwrite=overwrite)
+    else:
+        from unbeam.plot.moments import moments
+
+        with canvas.saving(moments(volume), plot, overwrite=overwrite):
+            io.save(volume, output, format=format, overwrite=overwrite)
+    _show(recording, volume)
+    console.wrote(output, plot)
+
+
+def _all_or_none(subject: str, **values: Any) -> dict[str, Any]:
+    missing = [f"--{name.replace('_', '-')}" for name, value in values.items() if value is None]
+    if 0 < len(missing) < len(values):
+        raise InputError(f"{subject} {' and '.join(missing)} too; add that.")
+    return {} if missing else values
+
+
+def _with(recording: "Recording", **values: Any) -> "Recording":
+    given = {name: value for name, value in values.items() if value is not None}
+    per_ray = {name: value for name, value in recording.setup.per_ray.items() if name not in given}
+    return replace(recording, setup=replace(recording.setup, per_ray=per_ray, **given))
+
+
+def _with_scan(
+    recording: "Recording", first: Number, step: Number, elevations: list[float] | None
+) -> "Recording":
+    import numpy as np
+
+    sweeps = len(elevations or [0])
+    rays, rest = divmod(recording.rays, sweeps)
+    if rest:
+        raise InputError(
+            f"{recording.rays} rays do not make {sweeps} equal sweeps; check --elevation."
+        )
+    if recording.setup.azimuth is None or first is not None or step is not None:
+        turn = (first or 0) + np.arange(rays) * (360 / rays if step is None else step)
+        recording = _with(recording, azimuth=np.tile(turn, sweeps))
+    return _with(recording, elevation=np.repeat(elevations, rays) if elevations else None)
+
+
+def _with_gates(recording: "Recording", first: Number, length: Number) -> "Recording":
+    import numpy as np
+
+    if length is None:
+        if first is not None:
+            raise InputError("--first-gate needs --gate-length too; add that.")
+        return recording
+    first = length / 2 if first is None else first
+    return _with(recording, range_m=first + length * np.arange(recording.gates))
+
+
+def _with_constant(
+    recording: "Recording", peak_power: float, gain: float, pulse_width: float
+) -> "Recording":
+    from unbeam import filling
+
+    setup = recording.setup
+    if setup.wavelength is None or setup.beamwidth is None:
+        raise InputError("The radar constant needs --wavelength and --beamwidth too; add them.")
+    constant = filling.radar_constant(
+        wavelength=setup.wavelength,
+        beamwidth=setup.beamwidth,
+        peak_power=peak_power,
+        gain_db=gain,
+        pulse_width=pulse_width,
+    )
+    return _with(recording, radar_constant_db=float(constant))
+
+
+def _show(recording: "Recording", volume: "xr.DataTree") -> None:
+    from unbeam.volume import fields, provenance, tree
+
+    record, setup = provenance.read(volume), recording.setup
+    assert record is not None
+    console.say(f"{recording.rays} rays of {recording.pulses} pulses by {recording.gates} gates")
+    console.say(f"Sweeps: {len(tree.sweeps(volume))}. Fields: {', '.join(fields.names(volume))}")
+    for channel in "hv" if fields.find(volume, "zdr") else "h":
+        source = "estimated" if getattr(setup, f"noise_{channel}") is None else "given"
+        power = record.parameters[f"noise_{channel}"]
+        console.say(f"Noise of {channel.upper()}: {power:.4g} ({source})")
+    if setup.elevation is None:
+        console.warn("The elevation is unknown and written as 0°; give --elevation.")
+    if setup.wavelength is None:
+        console.warn("The wavelength is unknown; give --wavelength, or --band when correcting.")
