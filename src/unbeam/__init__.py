@@ -19,6 +19,8 @@ _MODULES = (
     "filling",
     "moments",
     "phase",
+    "sitemap",
+    "terrain",
     "pointing",
     "batch",
     "io",
