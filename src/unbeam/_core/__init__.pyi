@@ -4,6 +4,7 @@ from unbeam._core.blockage import *
 from unbeam._core.deconvolution import *
 from unbeam._core.dual_look import *
 from unbeam._core.filling import *
+from unbeam._core.flight import *
 from unbeam._core.moments import *
 from unbeam._core.phase import *
 from unbeam._core.terrain import *

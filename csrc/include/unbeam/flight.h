@@ -1,0 +1,76 @@
+/* One look of a tail radar, resampled onto the half-planes about its track.
+ *
+ * x runs along the leg, y to its right and z up, in metres. The half-planes hinge on the track,
+ * which may wander in y and z. With (u, v) a point's offset in y and z from the track at its own x,
+ * the point lies at the angle atan2(u, v) and the distance hypot(u, v):
+ *
+ *   plane p   at the angle p * 360 / planes, so plane 0 points up;
+ *   row j     at the distance (j + 0.5) * dy_m;
+ *   column i  at x = i * dx_m.
+ *
+ * Gates are averaged along each ray, interpolated linearly from ray to ray, and then by blended
+ * parabolas from sweep to sweep. The planes of a fore and an aft look are the input of
+ * unbeam/dual_look.h.
+ */
+#ifndef UNBEAM_FLIGHT_H
+#define UNBEAM_FLIGHT_H
+
+#include "unbeam/base.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct unbeam_flight_params {
+  size_t struct_size;
+  double dx_m;            /* 250 */
+  double dy_m;            /* 250 */
+  double ray_step;        /* degrees between rays, at most 30; 3.5 steps are bridged. 1 */
+  double sweep_spacing_m; /* track flown between sweeps; 2.6 spacings are bridged. 1000 */
+  double earth_radius;    /* m; UNBEAM_EARTH_RADIUS */
+} unbeam_flight_params;
+
+/* Rays in the order of the scan. One with a value that is not finite in `position`, `direction` or
+ * `ranges` is left out. */
+typedef struct unbeam_flight_input {
+  size_t struct_size;
+  const float* dbz;        /* (rays, gates), NaN where there is no echo */
+  const double* position;  /* (rays, 3): x, y, z of the antenna */
+  const double* direction; /* (rays, 3): a unit vector */
+  const double* ranges;    /* (rays, 3): first gate's centre, gate length, last range to use; m */
+  const double* track;     /* (columns, 2): y and z of the track at each column */
+} unbeam_flight_input;
+
+/* Both are (sum of rows, columns): the rows of plane 0, then those of plane 1, and so on. */
+typedef struct unbeam_flight_output {
+  size_t struct_size;
+  float* dbz;   /* NaN where there is no echo, or the look did not see the cell */
+  float* slope; /* tangent of the squint at which it saw the cell, else NaN */
+} unbeam_flight_output;
+
+typedef struct unbeam_flight_plan unbeam_flight_plan;
+
+UNBEAM_API unbeam_status unbeam_flight_defaults(unbeam_flight_params* params, size_t size);
+
+/* `rows` gives the number of rows of each plane. Some may be 0. */
+UNBEAM_API unbeam_status unbeam_flight_create(const unbeam_context* context,
+                                              const unbeam_flight_params* params, size_t rays,
+                                              size_t gates, size_t planes, const size_t* rows,
+                                              size_t columns, unbeam_flight_plan** plan);
+
+/* About 120 bytes a ray for each thread, if planes are no closer than rays. */
+UNBEAM_API unbeam_status unbeam_flight_workspace_size(const unbeam_flight_plan* plan,
+                                                      size_t* bytes);
+
+UNBEAM_API unbeam_status unbeam_flight_run(const unbeam_flight_plan* plan,
+                                           const unbeam_flight_input* input,
+                                           const unbeam_flight_output* output, void* workspace,
+                                           size_t bytes);
+
+UNBEAM_API void unbeam_flight_destroy(unbeam_flight_plan* plan);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
