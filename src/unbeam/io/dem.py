@@ -54,7 +54,9 @@ def _files(path: Path) -> list[Path]:
         if file.name.lower().endswith(_ENDINGS) and file.is_file()
     )
     if not found:
-        raise InputError(f"{path} holds no terrain; it needs files ending in {', '.join(_ENDINGS)}.")
+        raise InputError(
+            f"{path} holds no terrain; it needs files ending in {', '.join(_ENDINGS)}."
+        )
     return found
 
 

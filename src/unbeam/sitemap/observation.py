@@ -111,7 +111,9 @@ class Observation:
             before = ~behind & self.echo[rays] & (weight[rays] == 0)
             rainy = (far > first) & (near <= last)
             share = np.where(rainy, 1, _WEIGHT_OUTSIDE_RAIN * (found | (far > first)))
-            weight[rays] = np.where(behind, full_weight * share, weight[rays] + before * full_weight)
+            weight[rays] = np.where(
+                behind, full_weight * share, weight[rays] + before * full_weight
+            )
             loss[rays] = np.where(behind, value, loss[rays])
             blocked[rays] |= behind & found
             starts = behind & found & (near <= np.maximum(start, 0))
