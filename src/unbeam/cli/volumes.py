@@ -1,39 +1,22 @@
 """What the commands that turn volumes into volumes share: one file, a folder, or a watch."""
 
-import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from unbeam import io
 from unbeam._runtime import context
-from unbeam.batch import Archive, Conversion, Job, Outcome, Workers, report
+from unbeam.batch import Archive, Conversion, Job, Workers, report
 from unbeam.batch.outcome import attempt
-from unbeam.batch.watch import Watcher
 from unbeam.cli import console
 from unbeam.cli.options import wrong_call
 from unbeam.cli.progress import Tally
+from unbeam.cli.runs import Run, check_run, list_files, watch
 from unbeam.errors import InputError, OutputError, UnbeamError
 from unbeam.io.atomic import check_output
 
 _VOLUME_ENDINGS = (".nc", ".nc4", ".h5", ".hdf", ".hdf5")
-
-
-@dataclass(frozen=True)
-class Run:
-    """The options that say what to read, where to write, and who does the work."""
-
-    inputs: Sequence[Path]
-    output: Path
-    plot: Path | None = None
-    overwrite: bool = False
-    workers: int = 1
-    scheduler: str | None = None
-    report: Path | None = None
-    watch: bool = False
-    settle: float = 2
 
 
 def convert(conversion: Conversion, run: Run, show: Callable[[Any], None]) -> None:
@@ -78,7 +61,7 @@ def _convert_one(conversion: Conversion, run: Run, show: Callable[[Any], None]) 
             from unbeam.plot.canvas import check_picture
 
             check_picture(run.plot, overwrite=run.overwrite, inputs=files)
-        _check_report(run)
+        check_run(run)
     job = Job(tuple(files), run.output, run.plot, run.overwrite)
     outcome = attempt(conversion, job)
     if run.report is not None:
@@ -105,7 +88,8 @@ def _convert_many(conversion: Conversion, run: Run) -> None:
             overwrite=run.overwrite,
         )
         if run.watch:
-            _watch(conversion, run, archive, workers, tally)
+            add = partial(archive.add, conversion, workers=workers)
+            watch(run, add, tally, lambda outcome: f"Wrote {outcome.job.output}")
         else:
             with tally.with_bar(len(volumes)) as listener:
                 archive.add(conversion, volumes, listener, workers=workers)
@@ -114,61 +98,17 @@ def _convert_many(conversion: Conversion, run: Run) -> None:
     tally.finish()
 
 
-def _watch(
-    conversion: Conversion, run: Run, archive: Archive, workers: Workers, tally: Tally
-) -> None:
-    watcher = Watcher(lambda: _list_files(run), io.group, settle=run.settle)
-
-    def listen(outcome: Outcome) -> None:
-        if outcome.status == "failed" and watcher.give_second_chance(outcome.job.inputs):
-            return
-        tally(outcome)
-        if outcome.status == "done":
-            console.wrote(outcome.job.output)
-
-    console.say("Watching for files. Ctrl-C stops.")
-    with suppress(KeyboardInterrupt, SystemExit):
-        while True:
-            archive.add(conversion, watcher.poll(), listen, workers=workers)
-            time.sleep(min(run.settle / 2, 1))
-
-
-def _check_report(run: Run) -> None:
-    if run.report is None:
-        return
-    if run.report.suffix.lower() not in (".jsonl", ".json", ".ndjson", ".log"):
-        raise OutputError(f"{run.report} is no name for a report; end it in .jsonl.")
-    if run.report.absolute().parent != run.output.absolute():
-        check_output(run.report, overwrite=True)
-
-
 def _check_folders(run: Run) -> None:
-    _check_report(run)
+    check_run(run)
     if run.plot is not None and run.plot.suffix and not run.plot.is_dir():
         raise OutputError(f"With a folder as -o, --plot is a folder too; {run.plot} is not.")
     for source in run.inputs:
-        if run.watch and not source.is_dir():
-            raise InputError(f"--watch needs folders, and {source} is none; create it first.")
         if (source if source.is_dir() else source.parent).resolve() == run.output.resolve():
             raise OutputError(f"{run.output} holds the inputs; give another folder as -o.")
 
 
-def _list_files(run: Run) -> list[Path]:
-    """The inputs, less our own outputs where those lie inside an input folder."""
-    own = [path.resolve() for path in (run.output, run.plot, run.report) if path]
-    files = []
-    for source in run.inputs:
-        if not source.is_dir():
-            files.append(source)
-            continue
-        root = source.resolve()
-        inside = [path for path in own if root in path.parents]
-        files += [file for file in io.expand([root]) if not any(map(file.is_relative_to, inside))]
-    return files
-
-
 def _find_volumes(run: Run) -> Sequence[Sequence[Path]]:
-    files = _list_files(run)
+    files = list_files(run)
     if not files:
         raise InputError(f"{run.inputs[0]} holds no files; give radar files, or a folder of them.")
     return io.group(files) if len(files) > 1 else [files]

@@ -1,0 +1,80 @@
+"""What every command over many volumes shares: its options, its files, and the watch."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from unbeam import io
+from unbeam.batch import Listener, Outcome
+from unbeam.batch.watch import Watcher
+from unbeam.cli import console
+from unbeam.cli.progress import Tally
+from unbeam.errors import InputError, OutputError
+from unbeam.io.atomic import check_output
+
+
+@dataclass(frozen=True)
+class Run:
+    """The options that say what to read, where to write, and who does the work."""
+
+    inputs: Sequence[Path]
+    output: Path
+    plot: Path | None = None
+    overwrite: bool = False
+    workers: int = 1
+    scheduler: str | None = None
+    report: Path | None = None
+    watch: bool = False
+    settle: float = 2
+
+
+def check_run(run: Run) -> None:
+    """Refuses a watch on anything but folders, and a report that cannot be written."""
+    for source in run.inputs:
+        if run.watch and not source.is_dir():
+            raise InputError(f"--watch needs folders, and {source} is none; create it first.")
+    if run.report is None:
+        return
+    if run.report.suffix.lower() not in (".jsonl", ".json", ".ndjson", ".log"):
+        raise OutputError(f"{run.report} is no name for a report; end it in .jsonl.")
+    if run.report.absolute().parent != run.output.absolute():
+        check_output(run.report, overwrite=True)
+
+
+def list_files(run: Run) -> list[Path]:
+    """The inputs, less our own outputs where those lie inside an input folder."""
+    own = [path.resolve() for path in (run.output, run.plot, run.report) if path]
+    files = []
+    for source in run.inputs:
+        if not source.is_dir():
+            files.append(source)
+            continue
+        root = source.resolve()
+        inside = [path for path in own if root in path.parents]
+        files += [file for file in io.expand([root]) if not any(map(file.is_relative_to, inside))]
+    return files
+
+
+def watch(
+    run: Run,
+    add: Callable[[list[Sequence[Path]], Listener], None],
+    tally: Tally,
+    announce: Callable[[Outcome], str],
+) -> None:
+    """Hands volumes to ``add`` as they arrive, until the user stops it."""
+    watcher = Watcher(lambda: list_files(run), io.group, settle=run.settle)
+
+    def listen(outcome: Outcome) -> None:
+        if outcome.status == "failed" and watcher.give_second_chance(outcome.job.inputs):
+            return
+        tally(outcome)
+        if outcome.status == "done":
+            console.say(announce(outcome))
+
+    console.say("Watching for files. Ctrl-C stops.")
+    with suppress(KeyboardInterrupt, SystemExit):
+        while True:
+            add(watcher.poll(), listen)
+            time.sleep(min(run.settle / 2, 1))
