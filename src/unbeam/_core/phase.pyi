@@ -1,0 +1,20 @@
+from typing import Any
+
+from unbeam._checks import Floats
+from unbeam._core import Context
+
+def process_phase(
+    context: Context,
+    phidp: Floats,
+    dbz: Floats,
+    rhohv: Floats | None,
+    *,
+    first_range_m: float,
+    gate_length_m: float,
+    window_m: float,
+    min_rhohv: float,
+    min_range_m: float,
+    offset: float | None,
+    fold: int,
+    sign: int,
+) -> tuple[Any, ...]: ...

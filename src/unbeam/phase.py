@@ -1,0 +1,129 @@
+"""Differential phase: from what the radar stored to the propagation phase and KDP."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from unbeam import _checks, _core, _runtime
+from unbeam._checks import Floats
+from unbeam.errors import InputError
+
+
+@dataclass(frozen=True)
+class ProcessedPhase:
+    """Arrays are ``(rays, gates)``.
+
+    Attributes:
+        phidp: Two-way propagation phase in degrees. It starts at 0, never falls, and is held across
+            gates that are not valid. NaN on rays with no valid gate.
+        kdp: Specific differential phase in deg/km; NaN where not valid.
+        valid: Gates whose phase comes from precipitation, not from noise or clutter.
+        unfolded: The measured phase, not smoothed: unfolded, rising, less the offset. NaN where
+            not valid.
+        offset: The system phase in degrees, as stored. NaN if no gate is valid.
+        fold: 180 if the stored phase spans no more than that, else 360.
+        sign: -1 if the stored phase falls with range, else 1.
+        sign_is_sure: False if there was too little phase to tell, so that 1 was assumed.
+        noise: Standard deviation of the phase at one gate, in degrees.
+        min_range_m: Nearer gates were left out, since the receiver's own phase drifts there.
+    """
+
+    phidp: Floats
+    kdp: Floats
+    valid: NDArray[np.bool_]
+    unfolded: Floats
+    offset: float
+    fold: float
+    sign: int
+    sign_is_sure: bool
+    noise: float
+    min_range_m: float
+
+    def without(self, gates: ArrayLike) -> "ProcessedPhase":
+        """A copy in which these gates (ice, say) are not valid, so that no correction uses them."""
+        mask = np.asarray(gates)
+        if mask.dtype != bool or mask.shape != self.valid.shape:
+            raise InputError(
+                f"The gates to leave out are {mask.dtype} of shape {mask.shape}; "
+                f"give booleans of shape {self.valid.shape}."
+            )
+        missing = np.float32(np.nan)
+        return replace(
+            self,
+            valid=self.valid & ~mask,
+            kdp=np.where(mask, missing, self.kdp),
+            unfolded=np.where(mask, missing, self.unfolded),
+        )
+
+
+def process(
+    phidp: ArrayLike,
+    dbz: ArrayLike,
+    rhohv: ArrayLike | None = None,
+    *,
+    range_m: ArrayLike,
+    window_m: float = 3000.0,
+    offset: float | None = None,
+    fold: float | None = None,
+    sign: int | None = None,
+    min_range_m: float | None = None,
+    min_rhohv: float = 0.8,
+    threads: int | None = None,
+) -> ProcessedPhase:
+    """Cleans, unfolds and smooths the differential phase of one sweep, and gives its slope.
+
+    The fit is ``KDP = ½ dΦ/dr = c(r) · Z^b``, with a factor ``c`` that wanders along the ray. So
+    the phase sets the amount of KDP, and the reflectivity only its fine structure.
+
+    Args:
+        phidp: Phase as stored, in degrees, ``(rays, gates)``.
+        dbz: Reflectivity in dBZ. It may be attenuated, blocked or miscalibrated.
+        rhohv: Co-polar correlation, which helps to tell rain from clutter and noise.
+        range_m: Evenly spaced ranges of the gates, in metres.
+        window_m: Roughly the length over which ``c`` can change in heavy rain. Longer is smoother.
+        offset, fold, sign, min_range_m: As in `ProcessedPhase`. Each is found from the data unless
+            it is given.
+        min_rhohv: Gates with a lower correlation are not valid.
+    """
+    phase, reflectivity = _checks.field("phidp", phidp), _checks.field("dbz", dbz)
+    correlation = None if rhohv is None else _checks.field("rhohv", rhohv)
+    _checks.same_shape(phidp=phase, dbz=reflectivity, rhohv=correlation)
+    first_range, gate_length = _checks.gate_geometry(range_m, phase.shape[1])
+    if fold is not None and _checks.number("fold", fold) not in (180, 360):
+        raise InputError(f"fold is {fold!r}; give 180 or 360, or None to find it.")
+    if sign is not None and _checks.number("sign", sign) not in (1, -1):
+        raise InputError(f"sign is {sign!r}; give 1 or -1, or None to find it.")
+    return ProcessedPhase(
+        *_core.process_phase(
+            _runtime.context(threads),
+            phase,
+            reflectivity,
+            correlation,
+            first_range_m=first_range,
+            gate_length_m=_checks.number("The gate length of range_m", gate_length, 1, 10_000),
+            window_m=_checks.number("window_m", window_m, 500, 50_000),
+            min_rhohv=_checks.number("min_rhohv", min_rhohv, 0, 1),
+            min_range_m=-1
+            if min_range_m is None
+            else _checks.number("min_range_m", min_range_m, 0),
+            offset=None if offset is None else _checks.number("offset", offset, -720, 720),
+            fold=int(fold or 0),
+            sign=int(sign or 0),
+        )
+    )
+
+
+def processed(
+    phidp: ArrayLike | ProcessedPhase,
+    dbz: Floats,
+    rhohv: ArrayLike | None,
+    *,
+    range_m: ArrayLike,
+    threads: int | None,
+) -> ProcessedPhase:
+    """What a correction was given as its phase, processed unless it already is."""
+    if not isinstance(phidp, ProcessedPhase):
+        return process(phidp, dbz, rhohv, range_m=range_m, threads=threads)
+    _checks.same_shape(phidp=phidp.phidp, dbz=dbz)
+    return phidp
