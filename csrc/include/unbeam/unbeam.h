@@ -3,6 +3,7 @@
 #define UNBEAM_UNBEAM_H
 
 #include "unbeam/base.h"
+#include "unbeam/deconvolution.h"
 #include "unbeam/filling.h"
 #include "unbeam/radar.h"
 

@@ -1,0 +1,21 @@
+"""Deconvolution: a scan with several rays per beamwidth holds detail finer than the beam."""
+
+from unbeam.deconvolution.grid import SparseScanError
+from unbeam.deconvolution.solver import (
+    METHODS,
+    Flag,
+    Sharpened,
+    SharpenedLinear,
+    solve,
+    solve_linear,
+)
+
+__all__ = [
+    "METHODS",
+    "Flag",
+    "Sharpened",
+    "SharpenedLinear",
+    "SparseScanError",
+    "solve",
+    "solve_linear",
+]
