@@ -72,8 +72,8 @@ double gaussian_share(const Arc& arc, double elevation, double width, double bas
 }  // namespace
 }  // namespace unbeam::filling
 
-using namespace unbeam;           // NOLINT(google-build-using-namespace)
-using namespace unbeam::filling;  // NOLINT(google-build-using-namespace)
+using namespace unbeam;
+using namespace unbeam::filling;
 
 double unbeam_radar_constant(double wavelength, double peak_power, double gain_db,
                              double pulse_width, double horizontal_beamwidth,

@@ -3,7 +3,7 @@
  * unbeam_filling_run corrects rays for a cloud whose base and top are known.
  * unbeam_filling_retrieve finds the top and the reflectivity from two or more tilts.
  * Both take any number of rays, down to one, and the time per gate is bounded. Units are those of
- * radar.h. The workspace is about 1 kB per thread and tilt, and 12 bytes per thread and gate.
+ * radar.h. The workspace is 1 kB per thread and tilt.
  */
 #ifndef UNBEAM_FILLING_H
 #define UNBEAM_FILLING_H
@@ -21,10 +21,10 @@ extern "C" {
 /* Bits. A gate without an echo has none. */
 typedef enum unbeam_filling_flag {
   UNBEAM_FILLING_CORRECTED = 1,
-  UNBEAM_FILLING_CAPPED = 2,       /* raised by max_correction_db only: the storm is stronger */
-  UNBEAM_FILLING_GRAZING = 4,      /* the beam barely touches the cloud: left as measured */
-  UNBEAM_FILLING_UNCERTAIN = 8,    /* the tilts or the geometry do not tell: left as measured */
-  UNBEAM_FILLING_TOP_UNKNOWN = 16  /* no tilt bounds the top, which is then NaN */
+  UNBEAM_FILLING_CAPPED = 2,      /* raised by max_correction_db only: the storm is stronger */
+  UNBEAM_FILLING_GRAZING = 4,     /* the beam barely touches the cloud: left as measured */
+  UNBEAM_FILLING_UNCERTAIN = 8,   /* the tilts or the geometry do not tell: left as measured */
+  UNBEAM_FILLING_TOP_UNKNOWN = 16 /* the top's standard error is over 1500 m */
 } unbeam_filling_flag;
 
 typedef struct unbeam_filling_params {
@@ -50,7 +50,7 @@ typedef struct unbeam_cloud {
   double top;               /* 20000; for unbeam_filling_retrieve, the highest top to consider */
   double top_sigma;         /* the standard error of a known top: 500 */
   double freezing_level;    /* infinite, which makes the cloud uniform */
-  double falloff_db_per_km; /* 3 */
+  double falloff_db_per_km; /* 5 */
   double ground;            /* the height of the ground, which makes the horizon: 0 */
 } unbeam_cloud;
 
