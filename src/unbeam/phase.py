@@ -100,16 +100,14 @@ def process(
             phase,
             reflectivity,
             correlation,
-            first_range_m=first_range,
-            gate_length_m=_checks.number("The gate length of range_m", gate_length, 1, 10_000),
-            window_m=_checks.number("window_m", window_m, 500, 50_000),
-            min_rhohv=_checks.number("min_rhohv", min_rhohv, 0, 1),
-            min_range_m=-1
-            if min_range_m is None
-            else _checks.number("min_range_m", min_range_m, 0),
-            offset=None if offset is None else _checks.number("offset", offset, -720, 720),
-            fold=int(fold or 0),
-            sign=int(sign or 0),
+            first_range,
+            _checks.number("The gate length of range_m", gate_length, 1, 10_000),
+            _checks.number("window_m", window_m, 500, 50_000),
+            _checks.number("min_rhohv", min_rhohv, 0, 1),
+            -1 if min_range_m is None else _checks.number("min_range_m", min_range_m, 0),
+            np.inf if offset is None else _checks.number("offset", offset, -720, 720),
+            int(fold or 0),
+            int(sign or 0),
         )
     )
 

@@ -26,28 +26,29 @@ def process(
 ) -> ProcessedPhase:
     phase, z = np.asarray(phidp, float).T, np.asarray(dbz, float).T
     rho = np.ones_like(z) if rhohv is None else np.asarray(rhohv, float).T
+    z, rho = (np.where(np.isfinite(field), field, np.nan) for field in (z, rho))
     ranges = np.asarray(range_m, float)
     step = (ranges[-1] - ranges[0]) / (len(ranges) - 1) / 1000
 
     phase = np.where(np.abs(phase) < 2000, phase, np.nan)
     stored = phase[np.isfinite(phase)]
     fold = 360.0 if stored.size and np.ptp(stored) > 182 else 180.0
-    phase = np.where(np.isfinite(z) & (z > -10) & (rho >= 0.8), phase, np.nan)
+    phase = np.where((z > -10) & (rho >= 0.8), phase, np.nan)
     unsettled = _unsettled_gates(phase, z, ranges, step)
     phase[:unsettled] = np.nan
     phase = np.where(_is_smooth(phase), phase, np.nan)
 
-    unfolded, _, rise = _follow(phase, z, step, fold, np.nan)
-    starts = _start(unfolded)
+    starts = _start(phase)
     offset, spread = _circular_median(starts[np.isfinite(starts)], fold)
+    unfolded, allowed, rise = _follow(phase - offset, z, step, fold)
     up, down = (np.clip(way * rise - 5, 0, 30).sum() for way in (1, -1))
     enough = 8 + 0.05 * np.isfinite(starts).sum()
     sign = -1 if down > 3 * up + enough else 1
     changes = np.abs(unfolded - _previous(unfolded))
     noise = np.sqrt(np.pi) / 2 * np.nanmean(changes) if np.isfinite(changes).any() else np.nan
 
-    unfolded, allowed, _ = _follow(sign * (phase - offset), z, step, fold, 0.0)
-    start_variance = np.nan_to_num(spread**2 + _start(unfolded) ** 2 + 1)
+    unfolded *= sign
+    start_variance = np.nan_to_num(spread**2 + _wrap(starts - offset, fold) ** 2) + 1
     smooth, kdp = _fit(unfolded, z, allowed, start_variance, step, window_m / 1000)
     return ProcessedPhase(
         phidp=smooth.T.astype(np.float32),
@@ -68,18 +69,19 @@ def _wrap(angle: Array, period: float) -> Array:
 
 
 def _unsettled_gates(phase: Array, z: Array, ranges: Array, step: float) -> int:
-    """The first gates, if the phase of weak echoes runs away there on every ray and then settles."""
+    """The first gates, if the phase of weak echoes runs away there on all rays and then settles."""
     count = min(int((ranges < 25_000).sum()), len(ranges) - 1)
     change = _wrap(np.diff(phase[: count + 1], axis=0), 180)
     weak = np.isfinite(change) & (z[:count] < 25)
-    span = max(1, round(1 / step))
+    span = max(1, int(1 / step + 0.25))
     drift = 0.0
     for first in range(0, count - span + 1, span):
         gates = slice(first, first + span)
-        if weak[gates].sum() < max(8, 0.2 * np.isfinite(change[gates]).sum()):
-            if np.isfinite(change[gates]).sum() >= 8:
-                return 0
+        steps = np.isfinite(change[gates]).sum()
+        if steps < 8:
             continue
+        if weak[gates].sum() < max(8, 0.2 * steps):
+            return 0
         slope = abs(change[gates][weak[gates]].mean()) / step
         if slope < 1:
             return first if drift > 15 else 0
@@ -97,22 +99,19 @@ def _is_smooth(phase: Array) -> Array:
         ahead[:-lag] = np.where(np.isfinite(change), change, ahead[:-lag])
     known = np.isfinite(behind)
     steps = correlate1d(known * 1.0, np.ones(8), axis=0, mode="constant", origin=-1)
-    squares = np.where(known, np.minimum(behind, 30) ** 2, 0)
+    squares = np.where(known, np.floor(np.minimum(behind, 30) ** 2), 0)
     texture = correlate1d(squares, np.ones(8), axis=0, mode="constant", origin=-1)
     enough = steps >= min(4, len(phase) - 1)
     return np.asarray(enough & (texture < 18**2 * steps) & (np.fmin(behind, ahead) < 18))
 
 
-def _follow(
-    phase: Array, z: Array, step: float, fold: float, first_level: float
-) -> tuple[Array, Array, Array]:
+def _follow(phase: Array, z: Array, step: float, fold: float) -> tuple[Array, Array, Array]:
     """Unfolds against a running level, and drops gates that lie further off than rain explains.
 
     Gives the phase, the change that the echo allowed before each gate, and each ray's rise.
     """
     unfolded, allowed = np.empty((2, *phase.shape))
-    level = np.full(phase.shape[1], first_level)
-    budget, last_rate, misses, splice, rise, started = np.zeros((6, phase.shape[1]))
+    level, budget, last_rate, misses, splice, rise, started = np.zeros((7, phase.shape[1]))
     rates = 0.01 * step * np.clip(np.nan_to_num(z) - 15, 0, 40) ** 2
     for gate, value in enumerate(phase):
         allowed[gate] = budget = budget + np.maximum(rates[gate], last_rate)
@@ -122,8 +121,8 @@ def _follow(
         rain = z[gate] >= 20
         misses = np.where(near, 0, misses + np.isfinite(value) * np.where(rain, 1, 0.25))
         # A level that the data keep contradicting is given up, without counting the step as phase.
-        restart = np.isfinite(value) & (np.isnan(level) | (misses >= 12))
-        landed = np.where(np.isnan(level), value, level + away)
+        restart = misses >= 12
+        landed = level + away
         splice += np.where(restart & (started > 0), away, 0)
         taken = near | restart
         unfolded[gate] = np.where(taken, landed - splice, np.nan)
@@ -141,8 +140,10 @@ def _start(phase: Array) -> Array:
     valid = np.isfinite(phase)
     order = np.cumsum(valid, axis=0) - 1
     n = np.where(valid.any(axis=0), np.minimum(valid.sum(axis=0), 12), np.nan)
-    weighted = np.where(valid & (order < 12), (4 * n - 2 - 6 * order) * phase, 0)
-    return np.asarray(weighted.sum(axis=0) / (n * (n + 1)))
+    first = np.take_along_axis(phase, valid.argmax(axis=0)[None], axis=0)[0]
+    change = _wrap(phase - first, 180)
+    weighted = np.where(valid & (order < 12), (4 * n - 2 - 6 * order) * change, 0)
+    return np.asarray(first + weighted.sum(axis=0) / (n * (n + 1)))
 
 
 def _circular_median(angles: Array, period: float) -> tuple[float, float]:
