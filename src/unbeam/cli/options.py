@@ -1,10 +1,10 @@
 """Options that several commands share, so that each has one name and one meaning."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -36,16 +36,38 @@ def wrong_call() -> Iterator[None]:
         raise typer.Exit(2) from None
 
 
-def _band(value: str | None) -> str | None:
-    if value is not None and value.upper() not in ("S", "C", "X"):
-        raise typer.BadParameter("choose from S, C, X.")
-    return value and value.upper()
+def one_of(*choices: str) -> Callable[[str | None], str | None]:
+    """A callback that takes any case, and gives the choice as it is spelled here."""
+    spelled = {choice.lower(): choice for choice in choices}
+
+    def choose(value: str | None) -> str | None:
+        if value is not None and value.lower() not in spelled:
+            raise typer.BadParameter(f"choose from {', '.join(choices)}.")
+        return value and spelled[value.lower()]
+
+    return choose
 
 
-def _format(value: str | None) -> str | None:
-    if value is not None and value.lower() not in ("cfradial1", "cfradial2", "odim"):
-        raise typer.BadParameter("choose from cfradial1, cfradial2, odim.")
-    return value and value.lower()
+def _settings(ctx: typer.Context, path: Path | None) -> Path | None:
+    if path is not None:
+        from unbeam.cli import settings
+
+        with wrong_call():
+            settings.apply(ctx, path)
+    return path
+
+
+def _unless_typed(rival: str, default: Any) -> Callable[..., Any]:
+    """A callback that drops a value from the settings when the user typed its alternative."""
+
+    def choose(ctx: typer.Context, param: typer.CallbackParam, value: Any) -> Any:
+        def source(name: str | None) -> str:
+            return getattr(ctx.get_parameter_source(name or ""), "name", "")
+
+        overridden = source(param.name) == "DEFAULT_MAP" and source(rival) == "COMMANDLINE"
+        return default if overridden else value
+
+    return choose
 
 
 Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Radar files or folders.")]
@@ -59,9 +81,21 @@ Field = Annotated[
     str | None,
     typer.Option("--field", metavar="NAME", help="The reflectivity field. Default: found by name."),
 ]
+PhaseField = Annotated[
+    str | None,
+    typer.Option(
+        "--phase-field", metavar="NAME", help="Differential phase. Default: found by name."
+    ),
+]
+RhohvField = Annotated[
+    str | None,
+    typer.Option("--rhohv-field", metavar="NAME", help="The correlation. Default: found by name."),
+]
 Band = Annotated[
     str | None,
-    typer.Option("--band", metavar="S|C|X", callback=_band, help="Default: from the file."),
+    typer.Option(
+        "--band", metavar="S|C|X", callback=one_of("S", "C", "X"), help="Default: from the file."
+    ),
 ]
 Beamwidth = Annotated[
     float | None,
@@ -89,18 +123,52 @@ Format = Annotated[
     typer.Option(
         "--format",
         metavar="NAME",
-        callback=_format,
+        callback=one_of("cfradial1", "cfradial2", "odim"),
         help="cfradial1, cfradial2 or odim. Default: odim for .h5, else cfradial1.",
     ),
 ]
 Workers = Annotated[
-    int, typer.Option("--workers", metavar="N", min=1, max=1024, help="Processes on this machine.")
+    int,
+    typer.Option(
+        "--workers",
+        metavar="N",
+        min=1,
+        max=1024,
+        callback=_unless_typed("scheduler", 1),
+        help="Processes on this machine.",
+    ),
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster."),
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        callback=_unless_typed("workers", None),
+        help="Run on this dask.distributed cluster.",
+    ),
 ]
 Report = Annotated[
     Path | None,
     typer.Option("--report", metavar="JSONL", help="Where to record each volume's outcome."),
+]
+Watch = Annotated[bool, typer.Option("--watch", help="Keep handling files as they arrive.")]
+Settle = Annotated[
+    float,
+    typer.Option(
+        "--settle",
+        metavar="SECONDS",
+        max=86400,
+        callback=positive,
+        help="With --watch: how long a file must stay unchanged.",
+    ),
+]
+Settings = Annotated[
+    Path | None,
+    typer.Option(
+        "--settings",
+        metavar="TOML",
+        is_eager=True,
+        callback=_settings,
+        help="A site's values for these options. Typed options override them.",
+    ),
 ]
