@@ -10,7 +10,7 @@ from unbeam.batch import ledger, report
 from unbeam.batch.outcome import Job, Listener, Outcome, Task
 from unbeam.batch.workers import Workers
 from unbeam.errors import OutputError
-from unbeam.io.atomic import PathLike
+from unbeam.io.atomic import PathLike, remove_leftovers
 
 REPORT_NAME = "unbeam-report.jsonl"
 
@@ -38,6 +38,7 @@ class Archive:
         self._overwrite = overwrite
         self._ledger = ledger.Ledger(self.report)
         self._written: set[str] = set()
+        self._tidy()
 
     def add(
         self,
@@ -72,7 +73,13 @@ class Archive:
                 jobs.append(job)
             else:
                 finish(settled)
-        (workers or Workers()).run(partial(_unless_there, task), jobs, finish)
+        if jobs:
+            (workers or Workers()).run(partial(_unless_there, task), jobs, finish)
+            self._tidy()
+
+    def _tidy(self) -> None:
+        for folder in {self.folder, self._pictures or self.folder}:
+            remove_leftovers(folder)
 
     def _plan(
         self, inputs: tuple[Path, ...], name: str, changed: bool

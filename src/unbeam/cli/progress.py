@@ -46,10 +46,10 @@ class Tally:
 
             yield listen
 
-    def finish(self) -> None:
+    def finish(self, why_skipped: str = "already there; --overwrite redoes them") -> None:
         """Prints the counts, and ends the program with status 1 if a volume failed."""
         done, skipped = self._counts["done"], self._counts["skipped"]
-        why = " (already there; --overwrite redoes them)" if skipped else ""
+        why = f" ({why_skipped})" if skipped else ""
         console.say(f"Volumes: {done} done, {skipped} skipped{why}, {len(self._failed)} failed")
         if self._failed:
             raise typer.Exit(1)

@@ -17,7 +17,11 @@ from unbeam.io.atomic import check_output
 
 @dataclass(frozen=True)
 class Run:
-    """The options that say what to read, where to write, and who does the work."""
+    """The options that say what to read, where to write, and who does the work.
+
+    ``aids`` are the other files that the run reads, such as a map. They are no volumes, and are
+    never replaced.
+    """
 
     inputs: Sequence[Path]
     output: Path
@@ -28,6 +32,7 @@ class Run:
     report: Path | None = None
     watch: bool = False
     settle: float = 2
+    aids: Sequence[Path] = ()
 
 
 def check_run(run: Run) -> None:
@@ -40,12 +45,12 @@ def check_run(run: Run) -> None:
     if run.report.suffix.lower() not in (".jsonl", ".json", ".ndjson", ".log"):
         raise OutputError(f"{run.report} is no name for a report; end it in .jsonl.")
     if run.report.absolute().parent != run.output.absolute():
-        check_output(run.report, overwrite=True)
+        check_output(run.report, overwrite=True, inputs=[*run.inputs, *run.aids])
 
 
 def list_files(run: Run) -> list[Path]:
-    """The inputs, less our own outputs where those lie inside an input folder."""
-    own = [path.resolve() for path in (run.output, run.plot, run.report) if path]
+    """The inputs, less our own outputs and aids where those lie inside an input folder."""
+    own = [path.resolve() for path in (run.output, run.plot, run.report, *run.aids) if path]
     files = []
     for source in run.inputs:
         if not source.is_dir():
@@ -54,6 +59,13 @@ def list_files(run: Run) -> list[Path]:
         root = source.resolve()
         inside = [path for path in own if root in path.parents]
         files += [file for file in io.expand([root]) if not any(map(file.is_relative_to, inside))]
+    return files
+
+
+def require_files(run: Run) -> list[Path]:
+    files = list_files(run)
+    if not files:
+        raise InputError(f"{run.inputs[0]} holds no files; give radar files, or a folder of them.")
     return files
 
 

@@ -12,9 +12,9 @@ from unbeam.batch.outcome import attempt
 from unbeam.cli import console
 from unbeam.cli.options import wrong_call
 from unbeam.cli.progress import Tally
-from unbeam.cli.runs import Run, check_run, list_files, watch
-from unbeam.errors import InputError, OutputError, UnbeamError
-from unbeam.io.atomic import check_output
+from unbeam.cli.runs import Run, check_run, require_files, watch
+from unbeam.errors import OutputError, UnbeamError
+from unbeam.io.atomic import check_output, remove_leftovers
 
 _VOLUME_ENDINGS = (".nc", ".nc4", ".h5", ".hdf", ".hdf5")
 
@@ -56,12 +56,14 @@ def _convert_one(conversion: Conversion, run: Run, show: Callable[[Any], None]) 
                 f"The inputs are {len(volumes)} volumes ({volumes[0][0]} and {volumes[1][0]} do "
                 f"not belong together), and {run.output} holds one; give a folder as -o."
             )
-        check_output(run.output, overwrite=run.overwrite, inputs=files)
+        check_output(run.output, overwrite=run.overwrite, inputs=[*files, *run.aids])
         if run.plot is not None:
             from unbeam.plot.canvas import check_picture
 
-            check_picture(run.plot, overwrite=run.overwrite, inputs=files)
+            check_picture(run.plot, overwrite=run.overwrite, inputs=[*files, *run.aids])
         check_run(run)
+    for folder in {path.parent for path in (run.output, run.plot) if path}:
+        remove_leftovers(folder)
     job = Job(tuple(files), run.output, run.plot, run.overwrite)
     outcome = attempt(conversion, job)
     if run.report is not None:
@@ -108,7 +110,5 @@ def _check_folders(run: Run) -> None:
 
 
 def _find_volumes(run: Run) -> Sequence[Sequence[Path]]:
-    files = list_files(run)
-    if not files:
-        raise InputError(f"{run.inputs[0]} holds no files; give radar files, or a folder of them.")
+    files = require_files(run)
     return io.group(files) if len(files) > 1 else [files]

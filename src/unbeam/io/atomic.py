@@ -1,8 +1,9 @@
 """Outputs that appear whole or not at all."""
 
+import fcntl
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
@@ -34,9 +35,16 @@ def atomic_output(
     target = Path(path)
     check_output(target, overwrite=overwrite, inputs=inputs)
     temporary = target.with_name(f".unbeam-{uuid4().hex}.part")
+    # The lock tells `remove_leftovers` that the writer lives. HDF5 locks the file itself.
+    lock = temporary.with_suffix(".lock")
     try:
-        yield temporary
-        temporary.replace(target)
+        with lock.open("wb") as held:
+            with suppress(OSError):  # some network file systems have no locks
+                fcntl.flock(held, fcntl.LOCK_EX)
+            yield temporary
+            with temporary.open("rb") as written:
+                os.fsync(written.fileno())  # a rerun trusts what it finds, also after a power cut
+            temporary.replace(target)
     except UnbeamError:
         raise
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
@@ -44,4 +52,18 @@ def atomic_output(
             f"Could not write {target}: {error}. Check the folder's free space and permissions."
         ) from error
     finally:
-        temporary.unlink(missing_ok=True)
+        _remove(lock)
+
+
+def remove_leftovers(folder: PathLike) -> None:
+    """Removes the temporary files of writers that were killed."""
+    for lock in Path(folder).glob(".unbeam-*.lock"):
+        with suppress(OSError), lock.open("r+b") as held:
+            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _remove(lock)
+
+
+def _remove(lock: Path) -> None:
+    with suppress(OSError):  # as on a read-only file system, where neither was made
+        lock.with_suffix(".part").unlink(missing_ok=True)
+        lock.unlink()

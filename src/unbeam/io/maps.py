@@ -1,5 +1,6 @@
 """Site maps as netCDF files."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +105,19 @@ def open_map(path: PathLike) -> SiteMap:
         f"The map {path} has format version {version}, and this unbeam reads up to "
         f"{FORMAT_VERSION}; update unbeam."
     )
+
+
+def latest_map(path: Path) -> SiteMap:
+    """As `open_map`, but the file is read again only when it has changed."""
+    if not path.is_file():
+        return open_map(path)
+    status = path.stat()
+    return _opened(path, (status.st_ino, status.st_size, status.st_mtime_ns))
+
+
+@lru_cache(maxsize=1)
+def _opened(path: Path, state: tuple[int, ...]) -> SiteMap:
+    return open_map(path)
 
 
 def _read(dataset: Any, name: str) -> SiteMap:

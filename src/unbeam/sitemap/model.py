@@ -53,6 +53,9 @@ class SiteMap:
     def elevations(self) -> list[float]:
         return [tenths / 10 for tenths in sorted(self.sums)]
 
+    def describe(self) -> str:
+        return _describe(self.site, self.radar)
+
     def add(self, observations: Observation | Iterable[Observation]) -> "SiteMap":
         """With these sweeps too. One that the map holds already counts once."""
         sums, sweeps = dict(self.sums), set(self.sweeps)
@@ -91,7 +94,7 @@ class SiteMap:
         higher = abs(altitude - self.site[2]) if altitude and self.site[2] else 0
         if apart > _SAME_PLACE_M or higher > _SAME_ALTITUDE_M:
             raise InputError(
-                f"Different sites: {self.name} is of {_describe(self.site, self.radar)}, and "
+                f"Different sites: {self.name} is of {self.describe()}, and "
                 f"{what} is of {_describe(site, radar)}. Give each site its own map."
             )
 

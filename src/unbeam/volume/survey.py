@@ -1,0 +1,88 @@
+"""What a volume has to say about its site's blockage."""
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import xarray as xr
+
+from unbeam import blockage
+from unbeam.errors import InputError
+from unbeam.sitemap import Observation, SiteMap
+from unbeam.terrain.skyline import Site
+from unbeam.volume import fields, metadata, rain, tree
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The evidence of one volume's PPIs."""
+
+    site: Site
+    radar: str
+    observations: tuple[Observation, ...]
+
+    def add_to(self, site_map: SiteMap) -> SiteMap:
+        site_map.check_site(self.site, self.radar)
+        return site_map.add(self.observations)
+
+
+def survey(
+    volume: xr.DataTree,
+    *,
+    band: str | None = None,
+    freezing_level: float | None = None,
+    field: str | None = None,
+    phase_field: str | None = None,
+    rhohv_field: str | None = None,
+    threads: int | None = None,
+) -> Survey:
+    """The options are those of `unbeam.correct`."""
+    metadata.refuse_tail_radar(volume)
+    sweeps = tree.sweeps(volume).values()
+    if any(map(tree.is_moving, sweeps)):
+        raise InputError("This radar moves, and a map is of one place; leave the volume out.")
+    if not any(tree.kind(sweep) == "ppi" for sweep in sweeps):
+        raise InputError("A map is learned from PPIs, and this volume has none; leave it out.")
+    fields.require(volume, "phase", phase_field)
+    site, band = astuple(metadata.site(volume)), metadata.band(volume, band)
+    read = rain.read(
+        volume,
+        freezing_level=freezing_level,
+        field=field,
+        phase_field=phase_field,
+        rhohv_field=rhohv_field,
+        threads=threads,
+    )
+    usable = [one for one in read.sweeps.values() if one.kind == "ppi" and one.phase is not None]
+    observations = tuple(_observe(sweep, band, threads) for sweep in usable)
+    return Survey(site, metadata.instrument(volume), observations)
+
+
+def learn_map(
+    volumes: xr.DataTree | Iterable[xr.DataTree], site_map: SiteMap | None = None, **options: Any
+) -> SiteMap:
+    """A new map from these volumes, or ``site_map`` grown by them.
+
+    ``options`` are ``band``, ``freezing_level``, the field names and ``threads``, as in
+    `unbeam.correct`. Volumes are read one at a time, so a generator keeps memory flat.
+    """
+    for volume in [volumes] if isinstance(volumes, xr.DataTree) else volumes:
+        found = survey(volume, **options)
+        site_map = found.add_to(site_map or SiteMap(found.site, found.radar))
+    if site_map is None:
+        raise InputError("There are no volumes to learn from; give at least one.")
+    return site_map
+
+
+def _observe(sweep: rain.RainSweep, band: str, threads: int | None) -> Observation:
+    where = {"azimuth": sweep.geometry.azimuth, "range_m": sweep.geometry.range_m}
+    found = blockage.correct(
+        sweep.dbz,
+        sweep.phase,
+        sweep.rhohv,
+        band=band,
+        exclude=sweep.exclude,
+        threads=threads,
+        **where,
+    )
+    return Observation.of(found, sweep.dbz, elevation=sweep.geometry.fixed_angle, **where)
