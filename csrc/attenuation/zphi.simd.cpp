@@ -1,0 +1,192 @@
+// The sums along a ray are scans within a vector, so that one ray alone runs at full width.
+#include "attenuation/zphi.hpp"
+
+#include "core/vector_math.hpp"
+
+namespace unbeam::attenuation {
+namespace {
+
+using namespace simd;
+
+constexpr float kWeakestDbz = -50;  // keeps Z^b, and its share of a sum, normal numbers
+constexpr float kLargestRise = 1e4F;
+
+template <std::size_t Distance>
+struct ShiftUp {
+  static constexpr std::size_t source(std::size_t lane) { return kLanes + lane - Distance; }
+};
+
+struct LastLane {
+  static constexpr std::size_t source(std::size_t /*lane*/) { return kLanes - 1; }
+};
+
+struct Reverse {
+  static constexpr std::size_t source(std::size_t lane) { return kLanes - 1 - lane; }
+};
+
+UNBEAM_INLINE Floats reversed(Floats value) { return shuffle<Reverse>(value, value); }
+UNBEAM_INLINE Floats last_lane(Floats value) { return shuffle<LastLane>(value, value); }
+
+template <std::size_t Distance = 1>
+UNBEAM_INLINE Floats running_sum(Floats value) {
+  if constexpr (Distance == kLanes) {
+    return value;
+  } else {
+    return running_sum<2 * Distance>(value + shuffle<ShiftUp<Distance>>(Floats{}, value));
+  }
+}
+
+// For values that are not negative.
+template <std::size_t Distance = 1>
+UNBEAM_INLINE Floats running_max(Floats value) {
+  if constexpr (Distance == kLanes) {
+    return value;
+  } else {
+    return running_max<2 * Distance>(max(value, shuffle<ShiftUp<Distance>>(Floats{}, value)));
+  }
+}
+
+struct Arrays {
+  float* weight;  // Z^b in rain, else 0
+  float* phase;   // gained in rain up to the far edge of each gate
+  float* loss;    // at the centre of each gate
+  float* k;
+};
+
+// Fills `weight` and `phase`, and gives the gate after the last one with rain.
+std::size_t weigh(const unbeam_single_look_params& params, const Sweep& sweep, std::size_t start,
+                  const Arrays arrays) {
+  const float exponent = static_cast<float>(params.b) * kLog2PerDb;
+  const auto hail = static_cast<float>(params.hail_dbz);
+  const float* dbz = sweep.dbz + start;
+  const float* phidp = sweep.phidp + start;
+  const std::uint8_t* flags = sweep.rain + start;
+  const std::size_t gates = sweep.gates;
+  Floats before = splat(phidp[0]);
+  Floats gained{};
+  std::size_t end = 0;
+  for (std::size_t gate = 0; gate < gates; gate += kLanes) {
+    const std::size_t count = gates - gate;
+    const Floats z = load(dbz + gate, count, NAN);
+    const Floats phase = load(phidp + gate, count, NAN);
+    const Floats rise = phase - shuffle<ShiftUp<1>>(before, phase);
+    const Mask rain = (load_bytes(flags + gate, count) != 0) & is_finite(z) & is_finite(phase);
+    const Floats sums = running_sum(rain & (rise > 0.0F) ? min(rise, splat(kLargestRise)) : 0.0F);
+    store(arrays.weight + gate, rain ? exp2(exponent * clamp(z, kWeakestDbz, hail)) : 0.0F);
+    store(arrays.phase + gate, gained + sums);
+    gained += last_lane(sums);
+    before = phase;
+    const unsigned lanes = lane_bits(rain);
+    end = lanes != 0 ? gate + 32 - static_cast<std::size_t>(__builtin_clz(lanes)) : end;
+  }
+  store(arrays.weight + round_up(gates, kLanes), Floats{});
+  return end;
+}
+
+// The first gate from `first` on whose phase reaches `level`, or else the one before `end`.
+std::size_t reach(const float* phase, std::size_t first, std::size_t end, float level) {
+  std::size_t last = end - 1;
+  while (first < last) {
+    const std::size_t middle = first + (last - first) / 2;
+    const bool below = phase[middle] < level;
+    first = below ? middle + 1 : first;
+    last = below ? last : middle;
+  }
+  return first;
+}
+
+// Spreads `added` dB over the gates from `first` up to `end`, on top of `before` dB.
+void spread(const unbeam_single_look_params& params, const Arrays arrays, std::size_t first,
+            std::size_t end, float before, float added) {
+  const auto b = static_cast<float>(params.b);
+  const std::size_t vectors = divide_up(end - first, kLanes);
+  const auto weight_at = [&](std::size_t gate) {
+    const Mask inside = lane_index() < static_cast<std::int32_t>(end - gate);
+    return inside ? load(arrays.weight + gate) : 0.0F;
+  };
+  // Summed inward, the integral keeps its precision where little of it remains.
+  Floats beyond{};
+  for (std::size_t vector = vectors; vector-- > 0;) {
+    const std::size_t gate = first + vector * kLanes;
+    const Floats weight = weight_at(gate);
+    const Floats sums = reversed(running_sum(reversed(weight)));
+    store(arrays.loss + gate, beyond + sums - 0.5F * weight);
+    beyond += sums[0];
+  }
+  const float passed = exp2(splat(-b * kLog2PerDb * added))[0];
+  const Floats scale = (1 - passed) / max(beyond, splat(1e-30F));
+  const auto per_km = static_cast<float>(500 / params.gate_length_m) * kDbPerLog2 / (kLn2 * b);
+  for (std::size_t gate = first; gate < end; gate += kLanes) {
+    const Floats left = max(passed + scale * load(arrays.loss + gate), splat(1e-30F));
+    store(arrays.loss + gate, before - kDbPerLog2 / b * log2_positive(left));
+    store(arrays.k + gate, per_km * scale * weight_at(gate) / left);
+  }
+}
+
+// Fills `loss` and `k` up to `end`, unless the ray has too little phase.
+bool spread_stretches(const unbeam_single_look_params& params, const Arrays arrays,
+                      std::size_t end) {
+  const float total = end > 0 ? arrays.phase[end - 1] : 0;
+  const auto least = static_cast<float>(params.min_phase_deg);
+  if (total <= least) return false;
+  // Fading in keeps rays on either side of the threshold alike.
+  const float alpha = static_cast<float>(params.alpha) * (1 - least * least / (total * total));
+  const auto stretch = static_cast<float>(params.stretch_deg);
+  float reached = 0;
+  for (std::size_t first = 0; first < end;) {
+    const std::size_t last = reach(arrays.phase, first, end, reached + stretch);
+    const float rise = arrays.phase[last] > reached ? arrays.phase[last] - reached : 0;
+    spread(params, arrays, first, last + 1, alpha * reached, alpha * rise);
+    reached += rise;
+    first = last + 1;
+  }
+  return true;
+}
+
+void write(const unbeam_single_look_params& params, const Sweep& sweep, std::size_t start,
+           const Arrays arrays, std::size_t end, std::int32_t ray_flag) {
+  const auto strongest = static_cast<float>(params.max_dbz);
+  const unbeam_single_look_output output = sweep.output;
+  const float* dbz = sweep.dbz + start;
+  const std::size_t gates = sweep.gates;
+  Floats held{};
+  for (std::size_t gate = 0; gate < gates; gate += kLanes) {
+    const std::size_t count = gates - gate;
+    const Floats z = load(dbz + gate, count, NAN);
+    const Mask echo = is_finite(z);
+    Floats pia = held;
+    Floats k{};
+    Ints flag = splat(ray_flag);
+    if (gate < end) {
+      const Mask rain = load(arrays.weight + gate) > 0.0F;
+      const Floats wanted = load(arrays.loss + gate);
+      const Floats allowed = min(wanted, strongest - z);
+      const Mask limited = rain & (allowed < wanted);
+      pia = max(held, running_max(rain & (allowed > 0.0F) ? allowed : 0.0F));
+      held = last_lane(pia);
+      k = rain & ~limited ? load(arrays.k + gate) : 0.0F;
+      flag = limited & static_cast<std::int32_t>(UNBEAM_SINGLE_LOOK_LIMITED);
+    }
+    flag |= (pia > 0.0F) & static_cast<std::int32_t>(UNBEAM_SINGLE_LOOK_CORRECTED);
+    store(output.dbz + start + gate, echo ? z + pia : splat(NAN), count);
+    store(output.pia + start + gate, pia, count);
+    store(output.k + start + gate, echo ? k : splat(NAN), count);
+    store_bytes(output.flag + start + gate, flag & echo, count);
+  }
+}
+
+}  // namespace
+
+template <>
+void correct_ray<kIsa>(const unbeam_single_look_params& params, const Sweep& sweep, std::size_t ray,
+                       float* scratch) {
+  const std::size_t stride = scratch_stride(sweep.gates);
+  const Arrays arrays{scratch, scratch + stride, scratch + 2 * stride, scratch + 3 * stride};
+  const std::size_t start = ray * sweep.gates;
+  const std::size_t end = weigh(params, sweep, start, arrays);
+  const bool corrected = spread_stretches(params, arrays, end);
+  write(params, sweep, start, arrays, corrected ? end : 0,
+        end == 0 ? UNBEAM_SINGLE_LOOK_UNSUPPORTED : 0);
+}
+
+}  // namespace unbeam::attenuation

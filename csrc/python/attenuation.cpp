@@ -1,0 +1,36 @@
+#include "unbeam/attenuation.h"
+
+#include "python/binding.hpp"
+
+namespace unbeam::python {
+namespace {
+
+// Gives dbz, pia, k and flag.
+py::tuple single_look(const Context& context, const Array<float>& dbz, const Array<float>& phidp,
+                      const Array<bool>& rain, double gate_length_m, double alpha, double b,
+                      double stretch_deg) {
+  const std::size_t rays = extent(dbz, 0);
+  const std::size_t gates = extent(dbz, 1);
+  unbeam_single_look_params params;
+  check(unbeam_single_look_defaults(&params, sizeof params));
+  params.gate_length_m = gate_length_m;
+  params.alpha = alpha;
+  params.b = b;
+  params.stretch_deg = stretch_deg;
+  const auto plan = make_plan(unbeam_single_look_destroy, unbeam_single_look_create, context.get(),
+                              &params, rays, gates);
+  Array<float> fields({std::size_t{3}, rays, gates});
+  Array<std::uint8_t> flag({rays, gates});
+  const unbeam_single_look_output output{sizeof output, fields.mutable_data(0),
+                                         fields.mutable_data(1), fields.mutable_data(2),
+                                         flag.mutable_data()};
+  run_plan(plan, unbeam_single_look_workspace_size, unbeam_single_look_run, dbz.data(),
+           sized(phidp, rays * gates),
+           reinterpret_cast<const std::uint8_t*>(sized(rain, rays * gates)), &output);
+  return py::make_tuple(fields[py::int_(0)], fields[py::int_(1)], fields[py::int_(2)], flag);
+}
+
+const Topic kTopic([](py::module_& module) { module.def("single_look", single_look); });
+
+}  // namespace
+}  // namespace unbeam::python
