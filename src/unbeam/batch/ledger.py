@@ -34,7 +34,7 @@ class Ledger:
         self._name_of_input: dict[str, str] = {}
         self._digest_of_name: dict[str, str] = {}
         for entry in report.read(report_path):
-            if entry["status"] != "failed" and entry["output"]:
+            if entry["status"] != "failed":
                 self.record(Path(entry["output"]).stem, entry["inputs"], entry["digest"])
 
     def name_for(self, inputs: Sequence[Path], content: str, taken: set[str]) -> str:

@@ -13,6 +13,8 @@ from unbeam.errors import OutputError
 
 FORMAT_VERSION = 1
 
+_NEEDED = {"status": str, "inputs": list, "digest": str, "output": str}
+
 
 def append(path: Path, outcome: Outcome, *, digest: str | None = None) -> None:
     """Adds a whole line or nothing. ``digest`` identifies the content of the inputs."""
@@ -38,7 +40,7 @@ def append(path: Path, outcome: Outcome, *, digest: str | None = None) -> None:
 
 
 def read(path: Path) -> Iterator[dict[str, Any]]:
-    """The lines of earlier runs, less any that a power cut or an editor broke."""
+    """The lines of earlier runs into a folder, less any that a power cut or an editor broke."""
     if not path.is_file():
         return
     with path.open("rb") as lines:
@@ -47,7 +49,9 @@ def read(path: Path) -> Iterator[dict[str, Any]]:
                 entry = json.loads(line)
             except ValueError:
                 continue
-            if isinstance(entry, dict) and {"status", "inputs", "digest", "output"} <= set(entry):
+            if isinstance(entry, dict) and all(
+                isinstance(entry.get(key), kind) for key, kind in _NEEDED.items()
+            ):
                 yield entry
 
 

@@ -1,7 +1,6 @@
 """A site's settings: a TOML file whose keys are the names of options."""
 
 import difflib
-import os
 import re
 import tomllib
 from collections.abc import Iterator
@@ -17,6 +16,8 @@ FORMAT_VERSION = 1
 
 _LARGEST_FILE = 1 << 20
 _OF_ONE_RUN = ("output", "plot", "overwrite", "watch", "settings")
+_PATHS = ("map", "dem", "report")
+_NAMES_OR_PATHS = ("pattern", "dem-pattern")
 
 
 def apply(ctx: Any, path: Path) -> None:
@@ -117,13 +118,16 @@ def _check_keys(table: dict[str, Any], known: set[str], owner: str) -> None:
 def _value(ctx: Any, option: Any, key: str, value: Any, folder: Path) -> Any:
     """The value as it would be typed, after the checks that a typed one gets."""
     if option.multiple:
-        typed: Any = [_typed(option, key, one, folder) for one in _listed(value)]
+        typed: Any = [_typed(option, key, one) for one in _listed(value)]
     else:
-        typed = _typed(option, key, value, folder)
+        typed = _typed(option, key, value)
     try:
         option.process_value(ctx, typed)
     except typer.BadParameter as error:
         raise InputError(f"{key} is {value!r}: {error.message}") from None
+    if key in _PATHS or (key in _NAMES_OR_PATHS and Path(typed).suffix):
+        paths = [_beside(folder, one) for one in _listed(typed)]
+        return paths if option.multiple else paths[0]
     return typed
 
 
@@ -131,7 +135,7 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _typed(option: Any, key: str, value: Any, folder: Path) -> Any:
+def _typed(option: Any, key: str, value: Any) -> Any:
     if option.is_flag:
         if not isinstance(value, bool):
             raise InputError(f"{key} is {value!r}; write true or false, without quotes.")
@@ -141,8 +145,13 @@ def _typed(option: Any, key: str, value: Any, folder: Path) -> Any:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise InputError(f"{key} is {value!r}; give one value, as for --{key}.")
     text = str(value).strip()
-    if "\0" in text:
-        raise InputError(f"{key} is {value!r}; remove the null character.")
-    beside = os.path.join(folder, os.path.expanduser(text))  # noqa: PTH111, PTH118 - never raise
-    takes_table = key.endswith("pattern") and os.path.isfile(beside)  # noqa: PTH113
-    return beside if option.type.name == "path" or takes_table else text
+    if not text or min(text) < " ":
+        raise InputError(f"{key} is {value!r}; give a value (paths with /), or drop the line.")
+    return text
+
+
+def _beside(folder: Path, path: str) -> str:
+    try:
+        return str(folder / Path(path).expanduser())
+    except RuntimeError:
+        raise InputError(f"{path} starts in no known home folder; write the whole path.") from None
