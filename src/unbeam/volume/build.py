@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from unbeam import _checks
 from unbeam.volume import metadata, tree
 
-_MODES = {
+MODES = {
     "ppi": "azimuth_surveillance",
     "rhi": "rhi",
     "pointing": "pointing",
@@ -67,7 +67,7 @@ def sweep(
         variables[name] = (("ray", "range"), *field)
     made = xr.Dataset(variables, coords)
     made = made.assign(
-        sweep_mode=mode or _MODES[tree.kind(made)],
+        sweep_mode=mode or MODES[tree.kind(made)],
         sweep_number=0,
         prt_mode="not_set",
         follow_mode="not_set",
@@ -102,8 +102,7 @@ def volume(
     root = xr.Dataset({"platform_type": platform_type}, attrs=dict(attrs or {}))
     if primary_axis is not None:
         root["primary_axis"] = primary_axis
-    for name, value in zip(_SITE_UNITS, (latitude, longitude, altitude), strict=True):
-        root.coords[name] = ((), float(value), {"units": _SITE_UNITS[name]})
+    root = with_site(root, latitude, longitude, altitude)
     if wavelength_m is None and band is not None:
         wavelength_m = metadata.typical_wavelength(band)
     timed = [
@@ -113,6 +112,13 @@ def volume(
         for index, one in enumerate(sweeps)
     ]
     return assemble(with_antenna(root, wavelength_m, beamwidth), timed)
+
+
+def with_site(root: xr.Dataset, latitude: float, longitude: float, altitude: float) -> xr.Dataset:
+    site = zip(_SITE_UNITS.items(), (latitude, longitude, altitude), strict=True)
+    return root.assign_coords(
+        {name: ((), float(value), {"units": units}) for (name, units), value in site}
+    )
 
 
 def with_antenna(
@@ -131,8 +137,8 @@ def with_antenna(
     return root
 
 
-def assemble(root: xr.Dataset, sweeps: Sequence[xr.Dataset]) -> xr.DataTree:
-    """The tree of these sweeps, with the root's list of sweeps and its time span made anew."""
+def described(root: xr.Dataset, sweeps: Sequence[xr.Dataset]) -> xr.Dataset:
+    """The root with its list of sweeps and its time span made anew."""
     names = [f"sweep_{index}" for index in range(len(sweeps))]
     times = np.concatenate([np.ravel(one.variables["time"].values) for one in sweeps])
     times = np.sort(times[~np.isnat(times)])
@@ -148,11 +154,15 @@ def assemble(root: xr.Dataset, sweeps: Sequence[xr.Dataset]) -> xr.DataTree:
     for name in ("title", "institution", "references", "source", "history", "comment"):
         root.attrs.setdefault(name, "")
     root.attrs.setdefault("instrument_name", "")
-    numbered = {
-        name: one.assign(sweep_number=i)
-        for i, (name, one) in enumerate(zip(names, sweeps, strict=True))
-    }
-    return xr.DataTree.from_dict({"/": root, **numbered})
+    return root
+
+
+def assemble(
+    root: xr.Dataset, sweeps: Sequence[xr.Dataset], groups: Mapping[str, xr.Dataset] | None = None
+) -> xr.DataTree:
+    """The tree of these sweeps. ``groups`` go beside them."""
+    numbered = {f"sweep_{i}": one.assign(sweep_number=i) for i, one in enumerate(sweeps)}
+    return xr.DataTree.from_dict({"/": described(root, sweeps), **numbered, **(groups or {})})
 
 
 def from_sweep(one: xr.Dataset) -> xr.DataTree:

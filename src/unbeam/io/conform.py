@@ -1,0 +1,72 @@
+"""One shape for every volume, whatever format or program it came from."""
+
+import numpy as np
+import xarray as xr
+
+from unbeam.errors import InputError
+from unbeam.io.formats import common
+from unbeam.volume import build, tree
+
+_SITE = ("latitude", "longitude", "altitude")
+_METRES = {"km": 1000.0, "kilometers": 1000.0, "kilometres": 1000.0}
+
+
+def completed(sweep: xr.Dataset) -> xr.Dataset:
+    """The sweep along ``time``, with every variable that the formats require."""
+    if "time" not in sweep.variables or sweep.variables["time"].dtype.kind != "M":
+        raise InputError("A sweep has no ray times; add a datetime64 coordinate named time.")
+    angles, rays = tree.geometry(sweep), tree.ray_dimension(sweep)
+    if angles.azimuth.size == 0 or angles.range_m.size == 0:
+        raise InputError("A sweep has no rays or no gates; leave it out.")
+    per_ray = {
+        name: sweep.variables[name].to_base_variable().set_dims({rays: angles.azimuth.size})
+        for name in ("azimuth", "elevation", "time")
+    }
+    per_ray["time"] = per_ray["time"].astype("datetime64[ns]")
+    per_ray["time"].attrs = {"standard_name": "time"}
+    sweep = common.along_time(sweep.assign_coords(per_ray)).transpose("time", ...)
+    fixed = sweep.variables.get("sweep_fixed_angle", xr.Variable((), np.nan))
+    if fixed.ndim or not np.isfinite(fixed.values):
+        fixed = xr.Variable((), angles.fixed_angle)
+    return sweep.drop_vars("fixed_angle", errors="ignore").assign(
+        sweep_fixed_angle=fixed,
+        sweep_mode=tree.text(sweep, "sweep_mode") or build.MODES[tree.kind(sweep)],
+        prt_mode=tree.text(sweep, "prt_mode") or "not_set",
+        follow_mode=tree.text(sweep, "follow_mode") or "not_set",
+    )
+
+
+def to_tree(parts: common.Parts) -> xr.DataTree:
+    """Rays are sorted by the scanned angle, as in xradar, or by time if the platform moves."""
+    if not parts.sweeps:
+        raise InputError("It holds no sweep with any rays.")
+    sweeps = [_in_metres(completed(sweep)) for sweep in parts.sweeps]
+    root, groups = parts.root, dict(parts.groups)
+    if "radar_parameters" in groups:
+        root = root.assign(groups.pop("radar_parameters").variables)
+    for name in _SITE:
+        positions = [np.ravel(sweep[name].values) for sweep in sweeps if name in sweep.variables]
+        known = np.concatenate([[], *positions])
+        if name not in root.variables and np.isfinite(known).any():
+            attrs = next(sweep[name].attrs for sweep in sweeps if name in sweep.variables)
+            root = root.assign({name: ((), np.nanmedian(known), attrs)})
+        elif name in root.variables and root[name].size == 1:
+            root = root.assign({name: root.variables[name].squeeze()})
+    if not any(tree.is_moving(sweep) for sweep in sweeps):
+        sweeps = [sweep.drop_vars(_SITE, errors="ignore") for sweep in sweeps]
+    root = root.set_coords([name for name in _SITE if name in root.variables])
+    return build.assemble(root, [_sorted(sweep) for sweep in sweeps], groups)
+
+
+def _in_metres(sweep: xr.Dataset) -> xr.Dataset:
+    ranges = sweep.variables["range"]
+    metres = ranges.values * _METRES.get(str(ranges.attrs.get("units")).lower(), 1)
+    return sweep.assign_coords(range=("range", metres, common.range_attrs(metres)))
+
+
+def _sorted(sweep: xr.Dataset) -> xr.Dataset:
+    dim = build.natural_dimension(sweep)
+    order = np.lexsort([sweep.variables[name].values for name in ("time", dim)])
+    if (np.diff(order) < 0).any():
+        sweep = sweep.isel(time=order)
+    return sweep if dim == "time" else sweep.swap_dims(time=dim)

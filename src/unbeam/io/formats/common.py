@@ -1,0 +1,186 @@
+"""What the readers share: the parts of a volume, and getting them from xradar."""
+
+import re
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from unbeam.errors import InputError
+from unbeam.io import limits, packing
+from unbeam.volume import tree
+
+CUT_SHORT = "It is cut short; fetch it again, or wait until it is whole."
+
+
+@dataclass
+class Parts:
+    """A volume before it is a tree. ``groups`` are those beside the sweeps, such as calibration."""
+
+    root: xr.Dataset
+    sweeps: list[xr.Dataset]
+    groups: dict[str, xr.Dataset] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Glance:
+    """What a file's header tells of the volume that it belongs to.
+
+    ``radar`` is equal for files that may be joined, ``start`` is in seconds since 1970, and
+    ``angles`` has each sweep's fixed angle.
+    """
+
+    radar: Hashable
+    start: float
+    angles: tuple[float, ...]
+    fields: frozenset[str]
+
+
+def radar_key(latitude: Any, longitude: Any, *more: Hashable) -> Hashable:
+    """The site to about a kilometre, and whatever else keeps files apart."""
+    return (
+        *(f"{np.ravel(degrees).astype(float)[0]:.2f}" for degrees in (latitude, longitude)),
+        *more,
+    )
+
+
+def seconds(time: Any) -> float:
+    """Seconds since 1970 of anything that NumPy takes for a time."""
+    return float((np.datetime64(time, "us") - np.datetime64(0, "us")) / np.timedelta64(1, "s"))
+
+
+def split(volume: xr.DataTree) -> Parts:
+    sweeps = tree.sweeps(volume)
+    groups = {
+        name: node.to_dataset(inherit=False)
+        for name, node in volume.children.items()
+        if name not in sweeps
+    }
+    return Parts(
+        volume.to_dataset(inherit=False),
+        list(sweeps.values()),
+        {name: group for name, group in groups.items() if group.variables},
+    )
+
+
+def with_xradar(
+    reader: str,
+    source: Path | bytes,
+    convert: Callable[[str, xr.Variable], xr.Variable] = lambda _, field: packing.unpack(field),
+    **options: Any,
+) -> Parts:
+    """Reads a file with xradar. ``convert`` turns each field's stored codes into values."""
+    import xradar
+
+    opened = getattr(xradar.io, f"open_{reader}_datatree")(
+        source if isinstance(source, bytes) else str(source),
+        mask_and_scale=False,
+        optional_groups=True,
+        **options,
+    )
+    with opened:
+        if not opened.children:
+            raise InputError(CUT_SHORT)
+        parts = split(opened)
+        limits.check_shapes(v.shape for sweep in parts.sweeps for v in sweep.variables.values())
+        parts.root = converted(parts.root, convert)
+        parts.sweeps = [converted(sweep, convert) for sweep in parts.sweeps]
+        parts.groups = {name: converted(group, convert) for name, group in parts.groups.items()}
+    parts.root.attrs = {
+        name: value for name, value in parts.root.attrs.items() if str(value) != "None"
+    }
+    return parts
+
+
+def converted(stored: xr.Dataset, convert: Callable[[str, xr.Variable], xr.Variable]) -> xr.Dataset:
+    """The dataset in memory, with no tie to its file, and without variables that hold None."""
+    variables = {}
+    for name, variable in stored.variables.items():
+        if tree.is_field(variable):
+            variables[name] = convert(str(name), variable)
+        elif variable.dtype.kind != "O" or any(v is not None for v in variable.values.flat):
+            variables[name] = packing.unpack(variable)
+    coords = {name: variables.pop(name) for name in stored.coords if name in variables}
+    return xr.Dataset(variables, coords, dict(stored.attrs))
+
+
+def check_hdf5(path: Path) -> None:
+    """Refuses a file that declares too much, or that takes its data from other files."""
+    shapes = []
+
+    def visit(name: str, link: Any) -> None:
+        item = file[name] if isinstance(link, h5py.HardLink) else None
+        if isinstance(item, h5py.Dataset):
+            # Records wider than a number count for more.
+            shapes.extend([item.shape or (), ((item.size or 0) * (item.dtype.itemsize // 9),)])
+            elsewhere = item.is_virtual or item.external
+        else:
+            elsewhere = isinstance(link, h5py.ExternalLink)
+        if elsewhere:
+            linked.append(name)
+
+    linked: list[str] = []
+    with h5py.File(path, "r", locking=False) as file:
+        file.visititems_links(visit)
+    if linked:
+        raise InputError(f"Its {linked[0]} lies in another file; give a file that is complete.")
+    limits.check_shapes(shapes)
+
+
+def numbered(group: Any, prefix: str) -> list[Any]:
+    """The members of an HDF5 or netCDF group that are named by this pattern and a number."""
+    found = [match for name in group if (match := re.fullmatch(rf"{prefix}(\d+)", name))]
+    limits.check(len(found), limits.SWEEPS, "sweeps or fields")
+    return [group[match[0]] for match in sorted(found, key=lambda match: int(match[1]))]
+
+
+def text(value: Any) -> str:
+    """An HDF5 attribute as text, in whichever way it is stored."""
+    first = np.ravel(value)[0]
+    return (first.decode(errors="replace") if isinstance(first, bytes) else str(first)).strip("\0 ")
+
+
+def first_number(sources: Iterable[Mapping[str, Any]], *names: str) -> float | None:
+    """The first positive number under any of these names."""
+    for source in sources:
+        for name in names:
+            try:
+                number = float(np.ravel(source[name])[0])
+            except (KeyError, IndexError, TypeError, ValueError):
+                continue
+            if 0 < number < np.inf:
+                return number
+    return None
+
+
+def along_time(sweep: xr.Dataset) -> xr.Dataset:
+    """The sweep with ``time`` as the dimension of its rays, in the order they have."""
+    rays = tree.ray_dimension(sweep)
+    return sweep if rays == "time" else sweep.swap_dims({rays: "time"})
+
+
+def time_order(sweep: xr.Dataset) -> NDArray[np.intp]:
+    """The rays as they were scanned. Those of one clock tick follow the scanned angle."""
+    times = sweep.variables["time"].values
+    scanning = tree.kind(sweep) in ("ppi", "rhi") and not tree.is_moving(sweep)
+    order = tree.scan_order(sweep) if scanning else np.arange(times.size)
+    return order[np.argsort(times[order], kind="stable")]
+
+
+def range_attrs(ranges: NDArray[Any]) -> dict[str, Any]:
+    steps = np.diff(ranges.astype(np.float64))
+    even = steps.size > 0 and bool(np.ptp(steps) <= 1e-3 * abs(steps.mean()))
+    return {
+        "standard_name": "projection_range_coordinate",
+        "long_name": "range_to_measurement_volume",
+        "units": "meters",
+        "axis": "radial_range_coordinate",
+        "spacing_is_constant": str(even).lower(),
+        "meters_to_center_of_first_gate": ranges[0],
+        **({"meters_between_gates": np.float32(steps.mean())} if even else {}),
+    }

@@ -1,0 +1,180 @@
+"""What CfRadial 1 and 2 share: variables, attributes and times in a netCDF file."""
+
+import re
+from collections.abc import Container, Mapping, Sequence
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from unbeam.errors import InputError
+from unbeam.io import limits, packing
+from unbeam.io.formats import common
+
+_CHUNK_VALUES = 1 << 18
+_SMALL_VALUES = 1 << 10
+_NANOSECOND = np.timedelta64(1, "ns")
+
+
+def read_group(
+    group: netCDF4.Dataset, only: Container[str] | None = None
+) -> dict[str, xr.Variable]:
+    """The variables as stored, except that characters are joined into text."""
+    group.set_auto_maskandscale(False)
+    group.set_auto_chartostring(False)
+    variables = {}
+    for name, stored in group.variables.items():
+        if only is not None and name not in only:
+            continue
+        values, dims = np.asarray(stored[...]), stored.dimensions
+        if values.dtype.kind == "S":
+            if values.ndim and values.itemsize == 1:
+                rows = values.reshape(int(np.prod(values.shape[:-1])), values.shape[-1])
+                joined = [row.tobytes().split(b"\0")[0] for row in rows]
+                values, dims = np.array(joined, bytes).reshape(values.shape[:-1]), dims[:-1]
+            values = np.asarray(np.char.strip(np.char.decode(values, errors="replace")))
+        elif stored.dtype is str:
+            values = values.astype(str)
+        if values.dtype.kind in "fiuU" and len(set(dims)) == len(dims):
+            attrs = {key: value for key, value in stored.__dict__.items() if key != "_Encoding"}
+            variables[name] = xr.Variable(dims, values, attrs)
+    return variables
+
+
+def glance(root: netCDF4.Dataset, sweeps: Sequence[netCDF4.Dataset]) -> common.Glance | None:
+    """None for unbeam's results and for moving platforms, whose files each stand alone."""
+    site = ("latitude", "longitude", "time_coverage_start")
+    scan = ("time", "fixed_angle", "sweep_fixed_angle", "sweep_mode")
+    limits.check_shapes(v.shape for one in (root, *sweeps) for v in one.variables.values())
+    head, each = read_group(root, site), [read_group(sweep, scan) for sweep in sweeps]
+    if "unbeam_command" in root.ncattrs() or np.ptp(head["latitude"].values) > 2e-4:
+        return None
+    times = decode_time(each[0]["time"], coverage_start(head, root.__dict__)).values
+    angles = [one.get("sweep_fixed_angle", one.get("fixed_angle")) for one in each]
+    is_rhi = "rhi" in str(each[0].get("sweep_mode", xr.Variable((), "")).values)
+    return common.Glance(
+        common.radar_key(head["latitude"].values, head["longitude"].values, is_rhi),
+        common.seconds(np.sort(times)[0]),
+        tuple(float(a) for one in angles if one is not None for a in np.ravel(one.values)),
+        frozenset(
+            name
+            for name, stored in sweeps[0].variables.items()
+            if stored.dimensions[1:] == ("range",) or stored.dimensions == ("n_points",)
+        ),
+    )
+
+
+def coverage_start(stored: Mapping[str, xr.Variable], attrs: Mapping[str, Any]) -> str:
+    name = "time_coverage_start"
+    return str(stored[name].values if name in stored else attrs.get(name, ""))
+
+
+def decode_time(stored: xr.Variable, start: str = "") -> xr.Variable:
+    """``start`` stands in for a reference time that the units leave out."""
+    units = str(stored.attrs.get("units", ""))
+    if not re.search(r"since\s+\d", units):
+        units = f"seconds since {start}"
+    seconds = packing.unpack(stored).astype(np.float64)
+    attrs = {k: v for k, v in seconds.attrs.items() if k not in ("units", "calendar")}
+    try:
+        counted = xr.Variable(stored.dims, seconds.values, {"units": units})
+        times = xr.coders.CFDatetimeCoder(use_cftime=False).decode(counted).values
+    except (ValueError, OverflowError):
+        raise InputError(f"Its times are in {units!r}; give seconds since a date.") from None
+    return xr.Variable(stored.dims, times.astype("datetime64[ns]"), attrs)
+
+
+def encode_time(times: NDArray[np.datetime64], dims: Sequence[str]) -> xr.Variable:
+    """Seconds since the whole second before the first ray."""
+    times = times.astype("datetime64[ns]")
+    known = times[~np.isnat(times)]
+    start = (known.min() if known.size else np.datetime64(0, "s")).astype("datetime64[s]")
+    attrs = {"standard_name": "time", "units": f"seconds since {start}Z", "calendar": "gregorian"}
+    nanoseconds = (times - start) / _NANOSECOND
+    seconds = nanoseconds / 1e9
+    # Readers cut off what is under a nanosecond, so a quotient must not fall short.
+    seconds = np.where(seconds * 1e9 < nanoseconds, np.nextafter(seconds, np.inf), seconds)
+    return xr.Variable(dims, seconds, attrs)
+
+
+def attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """The attributes in types that netCDF and HDF5 can hold."""
+    storable: dict[str, Any] = {}
+    for name, value in attrs.items():
+        if value is None or not re.fullmatch(r"[^\W_][^/\0-\x1f]*(?<!\s)", str(name)):
+            continue
+        if isinstance(value, bool | np.bool_):
+            value = str(bool(value)).lower()
+        elif isinstance(value, bytes):
+            value = value.decode(errors="replace")
+        elif isinstance(value, list | tuple) and all(isinstance(v, int | float) for v in value):
+            value = np.array(value, None if value else float)
+        if not isinstance(value, np.ndarray | np.number | int | float) or (
+            np.asarray(value).dtype.kind not in "fiu" or np.ndim(value) > 1
+        ):
+            value = str(value).replace("\0", "").encode(errors="replace").decode()
+        storable[str(name)] = value
+    return storable
+
+
+def write_variable(
+    group: netCDF4.Dataset, name: str, variable: xr.Variable, *, characters: bool
+) -> None:
+    """Any variable but a field. Text goes in as arrays of ``characters``, or else as strings."""
+    if variable.dtype.kind == "M":
+        variable = encode_time(variable.values, [str(dim) for dim in variable.dims])
+    dims, values = [str(dim) for dim in variable.dims], np.asarray(variable.values)
+    if values.dtype.kind == "m":
+        values = values / np.timedelta64(1, "s")
+    if values.dtype.kind in "fiub":
+        plain = xr.Variable(dims, values, variable.attrs)
+        packed = packing.pack([plain])
+        if values.dtype.kind == "f" and not np.isnan(values).any():
+            packed = packing.Packed(packed.arrays, packed.attrs)
+        create(group, name, dims, values.shape, packed)[...] = packed.arrays[0]
+        return
+    words = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.flat]
+    encoded = np.array([word.encode(errors="replace") for word in words], bytes)
+    if characters:
+        length = max(32, encoded.itemsize)
+        dims.append("string_length" if length == 32 else f"string_length_{length}")
+        values = encoded.astype(f"S{length}").view("S1").reshape(*values.shape, length)
+    else:
+        values = np.array([word.decode() for word in encoded], object).reshape(values.shape)
+    _add_dimensions(group, dims, values.shape)
+    stored = group.createVariable(name, "S1" if characters else str, dims)
+    stored.setncatts(attributes(packing.plain_attrs(variable.attrs)))
+    stored[...] = values
+
+
+def create(
+    group: netCDF4.Dataset,
+    name: str,
+    dims: Sequence[str],
+    shape: Sequence[int],
+    packed: packing.Packed,
+) -> Any:
+    """An empty variable for these codes, compressed unless it is small."""
+    _add_dimensions(group, dims, shape)
+    storage: dict[str, Any] = {}
+    if np.prod(shape) > _SMALL_VALUES:
+        rows = max(1, _CHUNK_VALUES // int(np.prod(shape[1:])))
+        chunks = (min(rows, shape[0]), *shape[1:])
+        storage = {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": chunks}
+    fill = False if packed.fill is None else packed.fill
+    stored = group.createVariable(name, packed.arrays[0].dtype, dims, fill_value=fill, **storage)
+    stored.set_auto_maskandscale(False)
+    scaling = {"scale_factor": packed.scale, "add_offset": packed.offset}
+    stored.setncatts(attributes({**packed.attrs, **scaling}))
+    if storage:
+        # The library would otherwise keep every field's chunks in memory until the file closes.
+        stored.set_var_chunk_cache(size=16 * _CHUNK_VALUES)
+    return stored
+
+
+def _add_dimensions(group: netCDF4.Dataset, dims: Sequence[str], shape: Sequence[int]) -> None:
+    for dim, length in zip(dims, shape, strict=True):
+        if dim not in group.dimensions:
+            group.createDimension(dim, length)

@@ -1,0 +1,47 @@
+"""How large an input may be. Sizes are checked as declared, before anything is allocated."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+
+from unbeam.errors import InputError
+
+_SCALE = "UNBEAM_SIZE_LIMIT"
+
+ARRAY_VALUES = 100_000_000
+VOLUME_VALUES = 400_000_000
+EXPANDED_BYTES = 1_000_000_000
+AXIS_LENGTH = 1_000_000
+SWEEPS = 4_000
+
+
+def check(size: float, limit: int, what: str) -> None:
+    allowed = limit * _scale()
+    if size > allowed:
+        raise InputError(
+            f"It holds more than the limit of {allowed:,.0f} {what}, so it is probably damaged. "
+            f"If it is sound, raise the limits: {_SCALE}=10 makes them ten times as high."
+        )
+
+
+def check_shapes(shapes: Iterable[Sequence[int]]) -> None:
+    """Refuses a file whose arrays have these shapes, if one or all together are too large."""
+    total = 0
+    for shape in shapes:
+        size = math.prod(int(length) for length in shape)
+        total += size
+        check(size, ARRAY_VALUES, "values in one array")
+        check(total, VOLUME_VALUES, "values in one volume")
+        if len(shape) > 1:
+            check(max(shape), AXIS_LENGTH, "rays or gates")
+
+
+def _scale() -> float:
+    stated = os.environ.get(_SCALE) or "1"
+    try:
+        scale = float(stated)
+    except ValueError:
+        scale = math.nan
+    if not scale > 0:
+        raise InputError(f"{_SCALE} is {stated!r}; set it to a positive factor, such as 10.")
+    return scale

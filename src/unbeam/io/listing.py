@@ -1,0 +1,174 @@
+"""Finding radar files, and which of them make one volume."""
+
+import math
+import os
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import pairwise
+from pathlib import Path
+
+from unbeam.io import compression, detect, merge
+from unbeam.io.atomic import PathLike
+from unbeam.io.formats.common import Glance
+from unbeam.io.reading import as_paths, explained
+
+# Sweeps further apart than this are of different volumes.
+_LONGEST_PAUSE_SECONDS = 300
+_UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart")
+_COMPANION = re.compile(
+    r"(?i)readme|licen[cs]e|.*\.(md|rst|txt|log|csv|jsonl?|ndjson|toml|ya?ml|xml|html|pdf|png|jpe?g"
+    r"|gif|svg|tiff?|py|sh|ipynb|md5|sha256)"
+)
+
+
+@dataclass
+class _Scan:
+    """The files that hold moments of the same sweeps."""
+
+    glance: Glance
+    files: list[Path]
+
+
+def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """The files among these paths and in these folders, at any depth and each once.
+
+    In a folder, hidden files, unfinished downloads, and notes and pictures are passed over.
+    """
+    found: list[Path] = []
+    for path in as_paths(paths):
+        found += sorted(_files_under(path)) if path.is_dir() else [path]
+    return list(dict.fromkeys(found))
+
+
+def group(paths: PathLike | Iterable[PathLike]) -> list[list[Path]]:
+    """The files of each volume among these files and folders, judged by their headers.
+
+    A file that cannot be read is a volume of its own, so that opening it tells what is wrong.
+    """
+    volumes: list[list[Path]] = []
+    by_radar: dict[Hashable, list[_Scan]] = defaultdict(list)
+    for path in expand(paths):
+        glance = _glance(path)
+        if glance is None:
+            volumes.append([path])
+        else:
+            by_radar[glance.radar].append(_Scan(glance, [path]))
+    for files in by_radar.values():
+        scans = _join_moments(files)
+        volumes += [scan.files for scan in scans if len(scan.glance.angles) > 1]
+        for run in _join_sweeps([scan for scan in scans if len(scan.glance.angles) == 1]):
+            volumes.append([path for scan in run for path in scan.files])
+    return sorted(map(sorted, volumes))
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        for path in (Path(parent, name) for name in names if not name.startswith(".")):
+            if (
+                path.suffix.lower() not in _UNFINISHED
+                and path.is_file()
+                and not _is_companion(path)
+            ):
+                yield path
+
+
+def _is_companion(path: Path) -> bool:
+    if not _COMPANION.fullmatch(path.name):
+        return False
+    with suppress(OSError), path.open("rb") as stream:
+        return detect.from_head(stream.read(detect.HEAD_BYTES)) is None
+    return True
+
+
+def _glance(path: Path) -> Glance | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return _glance_once(path.absolute(), status.st_size, status.st_mtime_ns)
+
+
+# A watch asks about the same files again and again.
+@lru_cache(maxsize=4096)
+def _glance_once(path: Path, size: int, modified: int) -> Glance | None:
+    with suppress(ValueError, MemoryError), explained(path):
+        found = detect.from_head(compression.head(path, detect.HEAD_BYTES))
+        if found == "hdf5" or (found and hasattr(detect.reader(found), "glance")):
+            with compression.expanded(path) as plain:
+                found = detect.format_of(plain)
+                glance: Glance | None = detect.reader(found).glance(plain)
+            if glance and glance.angles and math.isfinite(glance.start + glance.angles[0]):
+                return replace(glance, radar=(found, glance.radar))
+    return None
+
+
+def _join_moments(files: list[_Scan]) -> list[_Scan]:
+    scans: list[_Scan] = []
+    for file in sorted(files, key=lambda scan: (scan.glance.start, scan.glance.angles)):
+        scan = next((one for one in _recent(scans, file) if _complements(one, file)), None)
+        if scan is None:
+            scans.append(file)
+        else:
+            scan.glance = replace(scan.glance, fields=scan.glance.fields | file.glance.fields)
+            scan.files += file.files
+    return scans
+
+
+def _recent(scans: list[_Scan], file: _Scan) -> Iterator[_Scan]:
+    for scan in reversed(scans):
+        if file.glance.start - scan.glance.start > merge.SAME_START_SECONDS:
+            return
+        yield scan
+
+
+def _complements(scan: _Scan, file: _Scan) -> bool:
+    """Whether the file has more moments of this scan, and is not merely a copy of some."""
+    ours, theirs = scan.glance, file.glance
+    return _same_angle(ours, theirs) and not _nested(ours, theirs)
+
+
+def _same_angle(one: Glance, other: Glance) -> bool:
+    return abs(one.angles[0] - other.angles[0]) <= merge.SAME_ANGLE_DEGREES
+
+
+def _nested(one: Glance, other: Glance) -> bool:
+    return one.fields <= other.fields or other.fields <= one.fields
+
+
+def _join_sweeps(scans: list[_Scan]) -> Iterator[list[_Scan]]:
+    """A volume ends at a pause, before a sweep that it has, and where the scan starts over."""
+    restart = _restart(scans)
+    run: list[_Scan] = []
+    for scan in scans:
+        if run and (
+            scan.glance.start - run[-1].glance.start > _LONGEST_PAUSE_SECONDS
+            or _step(run[-1], scan) == restart
+            or any(_repeats(earlier.glance, scan.glance) for earlier in run)
+        ):
+            yield run
+            run = []
+        run.append(scan)
+    if run:
+        yield run
+
+
+def _repeats(one: Glance, other: Glance) -> bool:
+    return _same_angle(one, other) and _nested(one, other)
+
+
+def _step(one: _Scan, following: _Scan) -> tuple[float, float]:
+    return round(one.glance.angles[0], 1), round(following.glance.angles[0], 1)
+
+
+def _restart(scans: list[_Scan]) -> tuple[float, float] | None:
+    """The antenna's widest step in a cycle that repeats. Files may begin in mid-volume."""
+    steps = [_step(*pair) for pair in pairwise(scans)]
+    seen_before = len({step[0] for step in steps} | {step[1] for step in steps}) < len(scans)
+    if not seen_before or not steps:
+        return None
+    return max(steps, key=lambda step: (abs(step[0] - step[1]), step[0] > step[1]))

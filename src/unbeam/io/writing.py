@@ -1,0 +1,71 @@
+"""``unbeam.save``."""
+
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+
+import xarray as xr
+
+from unbeam import _checks
+from unbeam.errors import InputError
+from unbeam.io import conform
+from unbeam.io.atomic import PathLike, atomic_output
+from unbeam.io.formats import common
+from unbeam.io.reading import as_paths
+from unbeam.volume import build, no_echo, provenance, tree
+
+SUFFIXES = {"cfradial1": ".nc", "cfradial2": ".nc", "odim": ".h5"}
+_BY_SUFFIX = {
+    **dict.fromkeys((".nc", ".nc4", ".cdf"), "cfradial1"),
+    **dict.fromkeys((".h5", ".hdf5", ".hdf"), "odim"),
+}
+
+
+def save(
+    volume: xr.DataTree | xr.Dataset,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
+    inputs: Iterable[PathLike] = (),
+) -> None:
+    """Writes a volume, or one sweep, compressed and without loss.
+
+    ``format`` is "cfradial1", "cfradial2" or "odim"; by default ``.nc`` is CfRadial 1 and ``.h5``
+    is ODIM. The file appears whole or not at all. An existing file is replaced only with
+    ``overwrite``, and never if the volume was read from it or it is among ``inputs``.
+    """
+    (target,) = as_paths([path])
+    writer = import_module(f"unbeam.io.formats.{choose_format(target, format)}_writer")
+    if isinstance(volume, xr.Dataset):
+        volume = build.from_sweep(volume)
+    parts = common.split(volume)
+    parts.sweeps = [conform.completed(_without_codes(sweep)) for sweep in parts.sweeps]
+    parts.root = build.described(parts.root, parts.sweeps).assign_attrs(provenance.stamp())
+    with atomic_output(target, overwrite=overwrite, inputs=[*inputs, *_sources(volume)]) as part:
+        writer.write(parts, part)
+
+
+def choose_format(path: Path, format: str | None) -> str:
+    if format is not None:
+        return _checks.choice("format", format, SUFFIXES)
+    if path.suffix.lower() not in _BY_SUFFIX:
+        raise InputError(
+            f"The name {path.name} does not tell the format; end it in .nc for CfRadial 1 "
+            "or .h5 for ODIM, or give --format."
+        )
+    return _BY_SUFFIX[path.suffix.lower()]
+
+
+def _without_codes(sweep: xr.Dataset) -> xr.Dataset:
+    fields = {name: v for name, v in sweep.variables.items() if tree.is_field(v)}
+    return sweep.assign({name: no_echo.as_missing(str(name), v) for name, v in fields.items()})
+
+
+def _sources(volume: xr.DataTree) -> set[str]:
+    """The files that ``unbeam.open`` or xradar read the volume from."""
+    found: set[object] = set()
+    for node in volume.subtree:
+        for variable in node.variables.values():
+            found.update(variable.encoding.get("sources", ()), [variable.encoding.get("source")])
+    return {source for source in found if isinstance(source, str)}
