@@ -26,9 +26,9 @@ UNBEAM_INLINE Floats first_wander(const Block& block, std::size_t gate) {
   return 0.2F * bridged(block, gate);
 }
 
-// The outward half of a Kalman smoother. The first pass learns the size of the factor, and regresses
-// its innovations on those that the reflectivity's detail alone would have caused. The second
-// leaves the typical KDP in `broad`.
+// The outward half of a Kalman smoother. The first pass learns the size of the factor, and
+// regresses its innovations on those that the reflectivity's detail alone would have caused. The
+// second leaves the typical KDP in `broad`.
 template <bool First>
 Estimate filter(const Block block, Floats start_variance, Floats trust) {
   Floats level{};

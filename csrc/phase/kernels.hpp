@@ -21,7 +21,7 @@ struct Sweep {
 
 // What the passes learn of one ray.
 struct Ray {
-  float lowest;   // of the stored phase
+  float lowest;  // of the stored phase
   float highest;
   float start;    // the stored phase where the echo begins, or NaN
   unsigned end;   // no gate from here on passed the screen

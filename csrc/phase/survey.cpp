@@ -92,7 +92,8 @@ Offset find_offset(const Ray* rays, std::size_t count, double fold, float* scrat
     north += std::sin(scratch[i]);
   }
   const double centre = std::atan2(north, east) * fold / (2 * kPi);
-  const double middle = centre + median_of([&](double start) { return wrap(start - centre, fold); });
+  const double middle =
+      centre + median_of([&](double start) { return wrap(start - centre, fold); });
   const double turn = median_of([&](double start) { return turns(start - middle, fold); });
   return {middle + fold * std::floor(turn),
           1.48 * median_of([&](double start) { return std::abs(wrap(start - middle, fold)); })};

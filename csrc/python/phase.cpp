@@ -16,7 +16,8 @@ py::tuple process_phase(const Context& context, const Array<float>& phidp, const
                                    min_range_m,   offset,       fold,          sign};
   const auto plan =
       make_plan(unbeam_phase_destroy, unbeam_phase_create, context.get(), &params, rays, gates);
-  // One large block is kept by the allocator from call to call, where three would be faulted in anew.
+  // One large block is kept by the allocator from call to call, where three would be faulted in
+  // anew.
   Array<float> fields({std::size_t{3}, rays, gates});
   Array<bool> valid({rays, gates});
   unbeam_phase_radar radar{};

@@ -6,6 +6,7 @@ is not finite as missing.
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -43,6 +44,17 @@ def field(name: str, values: ArrayLike, axes: tuple[str, ...] = ("rays", "gates"
             f"{name} has shape {array.shape}; give a non-empty array of ({', '.join(axes)})."
         )
     return array
+
+
+def mask(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.bool_]:
+    """Booleans of this shape, or of one that broadcasts to it."""
+    array = np.asarray(values)
+    if array.dtype == bool:
+        with suppress(ValueError):
+            return np.broadcast_to(array, shape)
+    raise InputError(
+        f"{name} is {array.dtype} of shape {array.shape}; give booleans of shape {shape}."
+    )
 
 
 def same_shape(**arrays: NDArray[Any] | None) -> None:

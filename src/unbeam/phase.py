@@ -42,12 +42,7 @@ class ProcessedPhase:
 
     def without(self, gates: ArrayLike) -> "ProcessedPhase":
         """A copy in which these gates (ice, say) are not valid, so that no correction uses them."""
-        mask = np.asarray(gates)
-        if mask.dtype != bool or mask.shape != self.valid.shape:
-            raise InputError(
-                f"The gates to leave out are {mask.dtype} of shape {mask.shape}; "
-                f"give booleans of shape {self.valid.shape}."
-            )
+        mask = _checks.mask("gates", gates, self.valid.shape)
         missing = np.float32(np.nan)
         return replace(
             self,

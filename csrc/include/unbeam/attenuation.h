@@ -12,7 +12,8 @@
 extern "C" {
 #endif
 
-/* The defaults of alpha and b are those of X band. C band has 0.08 and 0.75, S band 0.02 and 0.65. */
+/* The defaults of alpha and b are those of X band. C band has 0.08 and 0.75, S band 0.02 and 0.65.
+ */
 typedef struct unbeam_single_look_params {
   size_t struct_size;
   double gate_length_m; /* from 1 to 10000; no default */
@@ -25,9 +26,10 @@ typedef struct unbeam_single_look_params {
 } unbeam_single_look_params;
 
 typedef enum unbeam_single_look_flag {
-  UNBEAM_SINGLE_LOOK_CORRECTED = 1,   /* a loss was added to this echo */
-  UNBEAM_SINGLE_LOOK_UNSUPPORTED = 2, /* the ray has no phase from rain, so this echo is as measured */
-  UNBEAM_SINGLE_LOOK_LIMITED = 4      /* the phase asks for more than max_dbz allows */
+  UNBEAM_SINGLE_LOOK_CORRECTED = 1, /* a loss was added to this echo */
+  UNBEAM_SINGLE_LOOK_UNSUPPORTED =
+      2,                         /* the ray has no phase from rain, so this echo is as measured */
+  UNBEAM_SINGLE_LOOK_LIMITED = 4 /* the phase asks for more than max_dbz allows */
 } unbeam_single_look_flag;
 
 /* Arrays are (rays, gates), and overlap neither each other nor the input. */

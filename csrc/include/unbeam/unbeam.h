@@ -2,9 +2,11 @@
 #ifndef UNBEAM_UNBEAM_H
 #define UNBEAM_UNBEAM_H
 
+#include "unbeam/attenuation.h"
 #include "unbeam/base.h"
 #include "unbeam/deconvolution.h"
 #include "unbeam/filling.h"
+#include "unbeam/phase.h"
 #include "unbeam/radar.h"
 
 #endif
