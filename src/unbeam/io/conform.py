@@ -22,6 +22,9 @@ def completed(sweep: xr.Dataset) -> xr.Dataset:
         name: sweep.variables[name].to_base_variable().set_dims({rays: angles.azimuth.size})
         for name in ("azimuth", "elevation", "time")
     }
+    for name in ("azimuth", "elevation"):
+        if per_ray[name].dtype.kind != "f":
+            per_ray[name] = per_ray[name].astype(np.float64)
     per_ray["time"] = per_ray["time"].astype("datetime64[ns]")
     per_ray["time"].attrs = {"standard_name": "time"}
     sweep = common.along_time(sweep.assign_coords(per_ray)).transpose("time", ...)

@@ -16,7 +16,7 @@ SAME_START_SECONDS = 5.0
 
 
 def merge(pieces: Sequence[common.Parts], names: Sequence[str]) -> common.Parts:
-    """Moments of one sweep are joined, and the sweeps put in time order."""
+    """Moments of one sweep are joined, and the sweeps ordered by their numbers, or else by time."""
     _check_one_radar(pieces, names)
     sweeps: list[xr.Dataset] = []
     for piece, name in zip(pieces, names, strict=True):
@@ -29,7 +29,9 @@ def merge(pieces: Sequence[common.Parts], names: Sequence[str]) -> common.Parts:
             else:
                 sweeps.append(sweep)
     if len(sweeps) > max(len(piece.sweeps) for piece in pieces):
-        sweeps.sort(key=_start)
+        numbers = [int(sweep["sweep_number"]) for sweep in sweeps if "sweep_number" in sweep]
+        is_numbered = len(set(numbers)) == len(sweeps)
+        sweeps.sort(key=(lambda sweep: int(sweep["sweep_number"])) if is_numbered else _start)
     root, groups = pieces[0].root, dict(pieces[0].groups)
     for piece in pieces[1:]:
         lacking = {

@@ -1,7 +1,7 @@
 """Fields as files store them: integer codes with a scale, an offset and codes for missing."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class Packed:
     fill: Any = None
     scale: Any = None
     offset: Any = None
+    undetect: Any = None
 
 
 def unpack(stored: xr.Variable, missing: Iterable[float] = ()) -> xr.Variable:
@@ -87,11 +88,26 @@ def unpack(stored: xr.Variable, missing: Iterable[float] = ()) -> xr.Variable:
     return xr.Variable(stored.dims, values, plain_attrs(stated), encoding)
 
 
-def pack(variables: Sequence[xr.Variable], *, gaps: bool = False) -> Packed:
+def pack(
+    variables: Sequence[xr.Variable], *, gaps: bool = False, keep_undetect: bool = False
+) -> Packed:
     """The input's own packing if it holds every value exactly, else floating point.
 
-    ``gaps`` asks for a fill value even if nothing here is missing.
+    ``gaps`` asks for a fill value even if nothing here is missing. ``keep_undetect`` gives ODIM's
+    gates without echo their own code back.
     """
+    packed = _pack(variables, gaps)
+    code, dtype = variables[0].encoding.get("_Undetect"), packed.arrays[0].dtype
+    if not keep_undetect or code is None or dtype != variables[0].encoding.get("dtype"):
+        return packed
+    if not _fits(code, dtype) or any((codes == code).any() for codes in packed.arrays):
+        return packed
+    for codes, variable in zip(packed.arrays, variables, strict=True):
+        codes[no_echo.is_undetected(variable.values)] = code
+    return replace(packed, undetect=code)
+
+
+def _pack(variables: Sequence[xr.Variable], gaps: bool) -> Packed:
     arrays = [np.asarray(variable.values) for variable in variables]
     attrs = plain_attrs(variables[0].attrs)
     dtype = np.result_type(*arrays).newbyteorder("=")

@@ -31,16 +31,25 @@ def typical_wavelength(band: str) -> float:
     return _TYPICAL_WAVELENGTHS[bands.normalise(band)]
 
 
+def wavelength_of(frequency: float) -> float | None:
+    """In metres. Files give Hz, as they should, or MHz or GHz; no weather radar is ambiguous."""
+    plausible = [frequency * unit for unit in (1, 1e6, 1e9) if 4e8 < frequency * unit < 3e11]
+    return SPEED_OF_LIGHT / plausible[0] if plausible else None
+
+
+def in_metres(length: float) -> float | None:
+    """A wavelength that a file gives in metres or in centimetres."""
+    if not 0 < length < 30:
+        return None
+    return length / 100 if length > 0.3 else length
+
+
 def wavelength(volume: xr.DataTree) -> float | None:
     """In metres, or None if the volume does not say."""
-    for frequency in _numbers(volume, "frequency"):
-        # Files give Hz, as CfRadial asks, or MHz or GHz; no weather radar is ambiguous.
-        for hertz in (frequency, frequency * 1e6, frequency * 1e9):
-            if 4e8 < hertz < 3e11:
-                return SPEED_OF_LIGHT / hertz
-    for length in _numbers(volume, "wavelength"):
-        if 0 < length < 30:
-            return length / 100 if length > 0.3 else length
+    for name, convert in (("frequency", wavelength_of), ("wavelength", in_metres)):
+        for number in _numbers(volume, name):
+            if length := convert(number):
+                return length
     is_nexrad = tree.text(volume, "scan_name").startswith("VCP-")
     return _TYPICAL_WAVELENGTHS["S"] if is_nexrad else None
 

@@ -51,12 +51,7 @@ class _Layout:
 def write(parts: common.Parts, path: Path) -> None:
     orders = [common.time_order(sweep) for sweep in parts.sweeps]
     layout = _lay_out(parts.sweeps)
-    names = dict.fromkeys(str(name) for sweep in parts.sweeps for name in sweep.variables)
-    fields = [
-        name
-        for name in names
-        if any(name in sweep and tree.is_field(sweep.variables[name]) for sweep in parts.sweeps)
-    ]
+    fields = common.field_names(parts.sweeps)
     small = [
         sweep.drop_vars(fields, errors="ignore").isel(time=order)
         for sweep, order in zip(parts.sweeps, orders, strict=True)
@@ -64,7 +59,7 @@ def write(parts: common.Parts, path: Path) -> None:
     variables = dict(_root_variables(parts))
     variables.update(_sweep_variables(small, layout))
     variables.update(_layout_variables(small, layout))
-    with netCDF4.Dataset(path, "w") as file:
+    with netcdf.new_file(path) as file:
         described = {
             "Conventions": "CF/Radial instrument_parameters radar_parameters",
             "version": "1.4",
@@ -186,7 +181,7 @@ def _write_field(
     spread = [layout.columns[index].size < layout.gates[index] for index in have]
     variables = [sweeps[index].variables[name] for index in have]
     packed = packing.pack(variables, gaps=len(have) < len(sweeps) or any(spread))
-    attrs = {**packed.attrs, "coordinates": "elevation azimuth range"}
+    attrs = {**packed.attrs, **netcdf.FIELD_COORDINATES}
     if len(have) < len(sweeps):
         attrs[cfradial1.IN_SWEEPS] = np.array(sorted(have), np.int32)
     if packed.fill is not None and all(variable.dtype.kind != "f" for variable in variables):

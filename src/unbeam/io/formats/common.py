@@ -158,6 +158,24 @@ def first_number(sources: Iterable[Mapping[str, Any]], *names: str) -> float | N
     return None
 
 
+def moment_attrs(name: str) -> dict[str, Any]:
+    """The long name, standard name and units of a moment that xradar knows."""
+    from xradar import model
+
+    known = model.sweep_vars_mapping.get(name, {})
+    return {key: known[key] for key in sorted(model.moment_attrs) if key in known}
+
+
+def field_names(sweeps: Iterable[xr.Dataset]) -> list[str]:
+    found = (name for one in sweeps for name, v in one.variables.items() if tree.is_field(v))
+    return list(dict.fromkeys(map(str, found)))
+
+
+def middle_angle(start: NDArray[Any], stop: NDArray[Any]) -> NDArray[np.float64]:
+    """Halfway along the short arc, for an antenna that turns either way."""
+    return np.asarray((start + stop + 360 * np.round((start - stop) / 360)) / 2)
+
+
 def along_time(sweep: xr.Dataset) -> xr.Dataset:
     """The sweep with ``time`` as the dimension of its rays, in the order they have."""
     rays = tree.ray_dimension(sweep)

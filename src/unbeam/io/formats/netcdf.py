@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import netCDF4
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 from unbeam.errors import InputError
 from unbeam.io import limits, packing
 from unbeam.io.formats import common
+
+FIELD_COORDINATES = {"coordinates": "elevation azimuth range"}
 
 _CHUNK_VALUES = 1 << 18
 _SMALL_VALUES = 1 << 10
@@ -76,7 +79,9 @@ def decode_time(stored: xr.Variable, start: str = "") -> xr.Variable:
     units = str(stored.attrs.get("units", ""))
     if not re.search(r"since\s+\d", units):
         units = f"seconds since {start}"
-    seconds = packing.unpack(stored).astype(np.float64)
+    seconds = packing.unpack(stored)
+    if seconds.dtype.kind == "f":
+        seconds = seconds.astype(np.float64)
     attrs = {k: v for k, v in seconds.attrs.items() if k not in ("units", "calendar")}
     try:
         counted = xr.Variable(stored.dims, seconds.values, {"units": units})
@@ -117,6 +122,10 @@ def attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
             value = str(value).replace("\0", "").encode(errors="replace").decode()
         storable[str(name)] = value
     return storable
+
+
+def new_file(path: Path) -> netCDF4.Dataset:
+    return netCDF4.Dataset(path, "w")
 
 
 def write_variable(
@@ -160,8 +169,7 @@ def create(
     _add_dimensions(group, dims, shape)
     storage: dict[str, Any] = {}
     if np.prod(shape) > _SMALL_VALUES:
-        rows = max(1, _CHUNK_VALUES // int(np.prod(shape[1:])))
-        chunks = (min(rows, shape[0]), *shape[1:])
+        chunks = chunk_shape(shape)
         storage = {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": chunks}
     fill = False if packed.fill is None else packed.fill
     stored = group.createVariable(name, packed.arrays[0].dtype, dims, fill_value=fill, **storage)
@@ -172,6 +180,11 @@ def create(
         # The library would otherwise keep every field's chunks in memory until the file closes.
         stored.set_var_chunk_cache(size=16 * _CHUNK_VALUES)
     return stored
+
+
+def chunk_shape(shape: Sequence[int]) -> tuple[int, ...]:
+    rows = max(1, _CHUNK_VALUES // int(np.prod(shape[1:])))
+    return (min(rows, shape[0]), *shape[1:])
 
 
 def _add_dimensions(group: netCDF4.Dataset, dims: Sequence[str], shape: Sequence[int]) -> None:
