@@ -2,8 +2,10 @@ set(UNBEAM_RESULTS "" CACHE PATH "Another build's tests folder, whose results th
 
 add_library(harness OBJECT harness.c allocations.c)
 target_link_libraries(harness PUBLIC unbeam::static)
-target_compile_definitions(harness PUBLIC $<$<NOT:$<BOOL:${UNBEAM_THREADS}>>:UNBEAM_NO_THREADS>
-                           PRIVATE $<$<BOOL:${UNBEAM_SANITIZE}>:UNBEAM_SANITIZED>)
+target_compile_definitions(harness PUBLIC $<$<NOT:$<BOOL:${UNBEAM_THREADS}>>:UNBEAM_NO_THREADS>)
+if(UNBEAM_SANITIZE)
+  target_compile_definitions(harness PRIVATE UNBEAM_SANITIZED)
+endif()
 
 function(unbeam_add_test name)
   add_executable(${name} ${ARGN})
