@@ -6,7 +6,10 @@
 #include "unbeam/base.h"
 #include "unbeam/deconvolution.h"
 #include "unbeam/filling.h"
+#include "unbeam/flight.h"
+#include "unbeam/moments.h"
 #include "unbeam/phase.h"
 #include "unbeam/radar.h"
+#include "unbeam/terrain.h"
 
 #endif
