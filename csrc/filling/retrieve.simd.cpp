@@ -10,7 +10,7 @@
 namespace unbeam::filling {
 namespace {
 
-constexpr std::size_t kTrials = 16;
+constexpr std::size_t kTrials = 32;
 constexpr float kRuledOut = 16;  // a cost this far above the best: four standard errors
 // A tilt may be blank for other reasons than a weak echo, so its misfit counts for no more than
 // this.
@@ -191,6 +191,8 @@ void retrieve_gates(const Job& job, const Ray* rays, Look* looks, std::size_t fi
   const Floats strongest = strongest_echo(job, first, count);
   Estimate estimate;
   Mask enough{};
+  // A storm is made weaker than a tilt saw it only by noise, and only where the model fits.
+  Floats least = splat(static_cast<float>(-3 * job.params.noise_db));
   if (simd::any(simd::is_finite(strongest))) {
     const Evidence evidence = collect(job, rays, looks, strongest, first, gate);
     if (simd::any(evidence.enough)) {
@@ -198,10 +200,9 @@ void retrieve_gates(const Job& job, const Ray* rays, Look* looks, std::size_t fi
       search(job, evidence, trials);
       estimate = weigh(evidence, trials);
       enough = evidence.enough & simd::is_finite(estimate.sigma);
+      least /= trials.inflation;
     }
   }
-  // However badly the model fits, a storm is not made weaker than a tilt saw it, noise aside.
-  const Floats least = splat(static_cast<float>(-3 * job.params.noise_db));
   const Floats needed =
       simd::max(estimate.level - strongest, least) + simd::load(job.horizontal_db + gate, count, 0);
   const Mask certain = estimate.sigma <= static_cast<float>(job.params.max_sigma_db);

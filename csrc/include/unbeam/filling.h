@@ -38,7 +38,7 @@ typedef struct unbeam_filling_params {
   double noise_db;         /* the standard error of one measured gate: 0.5 */
   double max_sigma_db;     /* a result less certain than this is not used: 3 */
   double dynamic_range_db; /* this far below the strongest tilt, side lobes may dominate: 40 */
-  int passes;              /* the cap on passes of the search, each of which tries 16 tops: 4 */
+  int passes;              /* the cap on passes of the search, each of which tries 32 tops: 4 */
   int pattern;             /* UNBEAM_PATTERN_GAUSSIAN */
 } unbeam_filling_params;
 

@@ -8,7 +8,7 @@ from unbeam._checks import Doubles
 
 EARTH_RADIUS = 6371e3 * 4 / 3
 LEAST_SHARE = 1e-30
-# A tilt may be blank for other reasons than a weak echo, so its misfit counts for no more than this.
+# A tilt may be blank for other reasons than a weak echo, so its misfit counts no more than this.
 MAX_BLANK_MISFIT = 16.0
 # Tops are equally likely up to here, and rarer above it as a Gaussian of this scale.
 COMMON_TOP, RARE_TOP_SCALE = 9000.0, 3000.0

@@ -21,6 +21,9 @@ PIA = "PIA"
 PHIDP_CORR = "PHIDP_CORR"
 KDP_CORR = "KDP_CORR"
 FLAG = "FLAG"
+STORM_DBZ = "STORM_DBZ"
+STORM_TOP = "STORM_TOP"
+STORM_TOP_SIGMA = "STORM_TOP_SIGMA"
 
 # An added field carries this attribute, since other software writes a PIA or a FLAG too.
 MARK = "unbeam_field"
@@ -45,6 +48,9 @@ _ADDED: dict[str, dict[str, str]] = {
         "units": "degrees per kilometer",
     },
     FLAG: {"long_name": "What was applied, or why not"},
+    STORM_DBZ: {"long_name": "Reflectivity of the column, from all tilts", "units": "dBZ"},
+    STORM_TOP: {"long_name": "Top of the column above sea level", "units": "meters"},
+    STORM_TOP_SIGMA: {"long_name": "Standard error of the top", "units": "meters"},
 }
 
 

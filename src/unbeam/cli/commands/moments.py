@@ -88,6 +88,7 @@ def command(
     format: options.Format = None,
     overwrite: options.Overwrite = False,
     threads: options.Threads = None,
+    settings: options.Settings = None,
 ) -> None:
     """Turn I/Q samples (netCDF, .npy or raw) into a radar volume.
 

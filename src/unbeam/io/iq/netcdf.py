@@ -36,8 +36,9 @@ def open(path: Path) -> Recording:
         rays, pulses, gates, _ = h.shape
         if pulses * gates > _MOST_RAY_SAMPLES or rays * gates > _MOST_GATES:
             raise InputError(
-                f"{path} declares {rays} rays of {pulses} pulses by {gates} gates, beyond the limits "
-                f"of {_MOST_RAY_SAMPLES} samples a ray and {_MOST_GATES} gates in all; split it."
+                f"{path} declares {rays} rays of {pulses} pulses by {gates} gates, beyond the "
+                f"limits of {_MOST_RAY_SAMPLES} samples a ray and {_MOST_GATES} gates in all; "
+                "split it."
             )
         setup = _setup(data)
 
