@@ -17,37 +17,27 @@ _BLOCK = 1 << 22
 _MOST_LAYERS = 2
 
 
-def _only_member(path: Path) -> IO[bytes]:
-    with zipfile.ZipFile(path) as archive:
+def _only_member(file: IO[bytes]) -> IO[bytes]:
+    with zipfile.ZipFile(file) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
         if len(members) != 1:
             raise InputError(f"It is a zip archive of {len(members)} files; unpack it first.")
         return archive.open(members[0])
 
 
-_OPENERS: dict[bytes, Callable[[Path], Any]] = {
+_OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
     b"PK\3\4": _only_member,
 }
-SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
-
-
-def plain_name(path: Path) -> str:
-    """The file's name without a suffix such as ``.gz``."""
-    return path.stem if path.suffix.lower() in SUFFIXES else path.name
 
 
 def head(path: Path, size: int) -> bytes:
     """The first bytes of the content."""
     opener = _opener(path)
-    with opener(path) if opener else path.open("rb") as stream:
+    with path.open("rb") as file, opener(file) if opener else file as stream:
         return bytes(stream.read(size))
-
-
-def is_compressed(path: Path) -> bool:
-    return _opener(path) is not None
 
 
 @contextmanager
@@ -59,16 +49,29 @@ def expanded(path: Path) -> Iterator[Path]:
             if opener is None:
                 break
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="unbeam-"))
-            target = Path(folder, plain_name(path))
-            with opener(path) as stream, target.open("wb") as copy:
+            target = Path(folder, "expanded")
+            with path.open("rb") as file, opener(file) as stream:
                 while block := stream.read(_BLOCK):
-                    limits.check(copy.tell() + len(block), limits.EXPANDED_BYTES, "bytes expanded")
-                    copy.write(block)
+                    size = _append(target, block)
+                    limits.check_expansion(size, file.tell())
+            target.touch()
             path = target
         yield path
 
 
-def _opener(path: Path) -> Callable[[Path], Any] | None:
+def _append(path: Path, block: bytes) -> int:
+    try:
+        with path.open("ab") as file:
+            file.write(block)
+            return file.tell()
+    except OSError as error:
+        raise InputError(
+            f"It could not be expanded in {tempfile.gettempdir()} ({error.strerror}); "
+            "free some space there, or set TMPDIR."
+        ) from error
+
+
+def _opener(path: Path) -> Callable[[IO[bytes]], Any] | None:
     with path.open("rb") as stream:
         start = stream.read(6)
     return next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)

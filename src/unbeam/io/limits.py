@@ -11,6 +11,8 @@ _SCALE = "UNBEAM_SIZE_LIMIT"
 ARRAY_VALUES = 100_000_000
 VOLUME_VALUES = 400_000_000
 EXPANDED_BYTES = 1_000_000_000
+# Past the free bytes, data that shrank by more than this factor is no radar's.
+FREE_BYTES, EXPANSION = 200_000_000, 300
 AXIS_LENGTH = 1_000_000
 SWEEPS = 4_000
 
@@ -22,6 +24,11 @@ def check(size: float, limit: int, what: str) -> None:
             f"It holds more than the limit of {allowed:,.0f} {what}, so it is probably damaged. "
             f"If it is sound, raise the limits: {_SCALE}=10 makes them ten times as high."
         )
+
+
+def check_expansion(expanded: int, compressed: int) -> None:
+    """Call as data expands, with the bytes so far on each side."""
+    check(expanded, min(max(EXPANSION * compressed, FREE_BYTES), EXPANDED_BYTES), "bytes expanded")
 
 
 def check_shapes(shapes: Iterable[Sequence[int]]) -> None:

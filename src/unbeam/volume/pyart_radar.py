@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from unbeam.errors import InputError
-from unbeam.volume import build, fields, tree
+from unbeam.volume import build, fields, metadata, no_echo, tree
 
 _SITE = ("latitude", "longitude", "altitude")
 _ATTITUDE = ("rotation", "tilt", "roll", "pitch", "heading", "drift")
@@ -21,6 +21,7 @@ _NOT_ATTRIBUTES = (
     "scale_factor",
     "add_offset",
     "coordinates",
+    "_Undetect",
 )
 _FILL = -9999.0
 
@@ -41,6 +42,12 @@ def to_tree(radar: Any) -> xr.DataTree:
         if (entry := getattr(radar, name, None)) and np.size(entry["data"]) == times.size > 1
     }
     measured = {name: (_values(entry), _attrs(entry)) for name, entry in radar.fields.items()}
+    wrapped = getattr(radar, "xradar", None)
+    if wrapped is not None:
+        measured = {
+            name: (_without_codes(name, values, wrapped), attrs)
+            for name, (values, attrs) in measured.items()
+        }
     azimuth, elevation, fixed = map(_values, (radar.azimuth, radar.elevation, radar.fixed_angle))
     sweeps = [
         build.sweep(
@@ -61,6 +68,9 @@ def to_tree(radar: Any) -> xr.DataTree:
     root["platform_type"] = tree.text(root, "platform_type") or "fixed"
     if "vcp_pattern" in stated:
         root.attrs.setdefault("scan_name", f"VCP-{stated['vcp_pattern']}")
+    if wrapped is not None:
+        known = metadata.wavelength(wrapped), metadata.find_beamwidth(wrapped)
+        root = build.with_antenna(root.drop_vars("frequency", errors="ignore"), *known)
     site = (_middle(getattr(radar, name)) for name in _SITE)
     return build.assemble(build.with_site(root, *site), sweeps)
 
@@ -73,7 +83,7 @@ def with_results(radar: Any, result: xr.DataTree) -> Any:
     added = fields.added_names(result)
     updated = copy.copy(radar)
     updated.fields = {
-        f"{name}_INPUT" if name in added else name: entry
+        tree.input_name(name, radar.fields) if name in added else name: entry
         for name, entry in radar.fields.items()
         if not fields.is_added(name, entry)
     }
@@ -114,6 +124,15 @@ def _values(entry: Mapping[str, Any]) -> NDArray[Any]:
     values = np.atleast_1d(data.filled(np.nan))
     unmasked = values == entry.get("_FillValue", np.nan)
     return np.where(unmasked, np.nan, values) if unmasked.any() else values
+
+
+def _without_codes(name: str, values: NDArray[Any], wrapped: xr.DataTree) -> NDArray[Any]:
+    """Py-ART's wrapper has xradar's values, and only the tree inside tells which mean no echo."""
+    for sweep in tree.sweeps(wrapped).values():
+        if name in sweep:
+            field = xr.Variable(("time", "range"), values, sweep[name].attrs, sweep[name].encoding)
+            return no_echo.as_missing(name, field).values
+    return values
 
 
 def _middle(entry: Mapping[str, Any]) -> float:

@@ -1,7 +1,7 @@
 """The sweeps of a volume in xradar's model: reading them, and making new volumes."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -135,15 +135,25 @@ def with_fields(
     groups = {
         node.relative_to(volume): node.to_dataset(inherit=False).copy() for node in volume.subtree
     }
+    taken = {key for one in new.values() for key in one}
+    present = {str(key) for sweep in sweeps(volume).values() for key in sweep.variables}
     for name, sweep in sweeps(volume).items():
         dims = (ray_dimension(sweep), "range")
         fresh = {key: xr.Variable(dims, *field) for key, field in new.get(name, {}).items()}
         sweep = groups[name].drop_vars(dropped, errors="ignore")
         # Another program's field of the same name is measured input to us, and must survive.
-        foreign = [key for key in fresh if key in sweep and not is_added(key, sweep[key].attrs)]
-        groups[name] = sweep.rename({key: f"{key}_INPUT" for key in foreign}).assign(fresh)
+        foreign = [key for key in taken if key in sweep and not is_added(key, sweep[key].attrs)]
+        groups[name] = sweep.rename({key: input_name(key, present) for key in foreign}).assign(
+            fresh
+        )
     groups["."].attrs.update(attrs or {})
     return xr.DataTree.from_dict({"/" if key == "." else key: ds for key, ds in groups.items()})
+
+
+def input_name(name: str, present: Container[str]) -> str:
+    """The name to which an input field moves when a result needs its own."""
+    moved = f"{name}_INPUT"
+    return input_name(moved, present) if moved in present else moved
 
 
 def _spread(angles: NDArray[Any]) -> float:

@@ -38,7 +38,7 @@ def read(path: Path) -> common.Parts:
     is_hdf5 = h5py.is_hdf5(path)
     if is_hdf5:
         common.check_hdf5(path)
-    with netCDF4.Dataset(path) as file:
+    with netcdf.open_file(path) as file:
         limits.check_shapes(variable.shape for variable in file.variables.values())
         if absent := [name for name in _REQUIRED if name not in file.variables]:
             raise InputError(f"It is netCDF without CfRadial's {absent[0]}; give a radar file.")
@@ -69,7 +69,7 @@ def read(path: Path) -> common.Parts:
 
 
 def glance(path: Path) -> common.Glance | None:
-    with netCDF4.Dataset(path) as file:
+    with netcdf.open_file(path) as file:
         return netcdf.glance(file, [file])
 
 

@@ -59,7 +59,7 @@ def write(parts: common.Parts, path: Path) -> None:
     variables = dict(_root_variables(parts))
     variables.update(_sweep_variables(small, layout))
     variables.update(_layout_variables(small, layout))
-    with netcdf.new_file(path) as file:
+    with netcdf.open_file(path, "w") as file:
         described = {
             "Conventions": "CF/Radial instrument_parameters radar_parameters",
             "version": "1.4",

@@ -26,7 +26,7 @@ _SITE_ATTRS = {"latitude": "Latitude", "longitude": "Longitude", "altitude": "He
 
 def read(path: Path) -> common.Parts:
     common.check_hdf5(path)
-    with netCDF4.Dataset(path) as file:
+    with netcdf.open_file(path) as file:
         root, sweeps = _dataset(file), _sweep_groups(file)
         for name, attribute in _SITE_ATTRS.items():
             if name not in root.variables and attribute in root.attrs:
@@ -41,7 +41,7 @@ def read(path: Path) -> common.Parts:
 
 
 def glance(path: Path) -> common.Glance | None:
-    with netCDF4.Dataset(path) as file:
+    with netcdf.open_file(path) as file:
         return netcdf.glance(file, _sweep_groups(file))
 
 

@@ -27,7 +27,7 @@ def write(parts: common.Parts, path: Path) -> None:
         version="2.0",
         platform_is_mobile=any(map(tree.is_moving, parts.sweeps)),
     )
-    with netcdf.new_file(path) as file:
+    with netcdf.open_file(path, "w") as file:
         _write_group(file, root)
         for name, group in groups.items():
             _write_group(file.createGroup(name), group)

@@ -118,6 +118,7 @@ def check_hdf5(path: Path) -> None:
         if isinstance(item, h5py.Dataset):
             # Records wider than a number count for more.
             shapes.extend([item.shape or (), ((item.size or 0) * (item.dtype.itemsize // 9),)])
+            limits.check_shapes([item.chunks or ()])
             elsewhere = item.is_virtual or item.external
         else:
             elsewhere = isinstance(link, h5py.ExternalLink)

@@ -1,9 +1,10 @@
 """What CfRadial 1 and 2 share: variables, attributes and times in a netCDF file."""
 
+import os
 import re
 from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -19,6 +20,12 @@ FIELD_COORDINATES = {"coordinates": "elevation azimuth range"}
 _CHUNK_VALUES = 1 << 18
 _SMALL_VALUES = 1 << 10
 _NANOSECOND = np.timedelta64(1, "ns")
+
+
+def open_file(path: Path, mode: Literal["r", "w"] = "r") -> netCDF4.Dataset:
+    # Latin-1 hands over any name's bytes as they are, and an absolute name is never a URL.
+    name = os.fsencode(path.absolute()).decode("latin-1")
+    return netCDF4.Dataset(name, mode, encoding="latin-1")
 
 
 def read_group(
@@ -122,10 +129,6 @@ def attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
             value = str(value).replace("\0", "").encode(errors="replace").decode()
         storable[str(name)] = value
     return storable
-
-
-def new_file(path: Path) -> netCDF4.Dataset:
-    return netCDF4.Dataset(path, "w")
 
 
 def write_variable(

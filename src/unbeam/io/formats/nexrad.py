@@ -50,7 +50,7 @@ def _expanded(content: bytes) -> bytes:
                 raise InputError(common.CUT_SHORT)
             pieces.append(decompressor.decompress(record, _BLOCK))
             record, size = b"", size + len(pieces[-1])
-            limits.check(size, limits.EXPANDED_BYTES, "bytes expanded")
+            limits.check_expansion(size, position)
     # xradar takes anything but zeros after the header for the length of a compressed record.
     pieces[1] = bytes(4) + pieces[1][4:]
     return b"".join(pieces)

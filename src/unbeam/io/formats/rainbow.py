@@ -67,7 +67,7 @@ def _check_sizes(header: str, content: bytes) -> None:
         stored = content[blob.end() : blob.end() + int(blob[1])]
         declared = int.from_bytes(stored[:4])
         total += declared
-        limits.check(total, limits.EXPANDED_BYTES, "bytes expanded")
+        limits.check_expansion(total, len(content))
         # xradar compares a blob with its declared size only after expanding all of it.
         expander = zlib.decompressobj()
         expander.decompress(stored[4:], declared + 1)
