@@ -89,7 +89,7 @@ unbeam_status unbeam_deconvolution_run(const Plan* plan, const float* measured, 
   if (any_null(measured, given.values, given.flag)) return UNBEAM_ERROR_NULL;
   const Sweep sweep{
       &plan->grid, {measured, plan->grid.rays.size(), plan->gates}, given.values, given.flag};
-  Output result{0, given.values, given.flag, 0, 0, 0, 0};
+  Output result{0, given.values, given.flag, 0, 0, 0};
   const auto run = plan->params.method == UNBEAM_DECONVOLUTION_LOG ? run_log_fit : run_damped;
   run(*plan, sweep, Workspace(workspace), result);
   return write_struct(result, output, output->struct_size);

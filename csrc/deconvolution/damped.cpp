@@ -14,17 +14,22 @@ constexpr double kUnknownNoiseDamping = 0.5;
 constexpr double kRelativePerDb = 0.230258509299404568;
 constexpr double kLongestWrap = 80;  // beamwidths
 constexpr std::size_t kSurveyedStrips = 8;
+constexpr std::size_t kBundledStrips = 4;
 constexpr double kEnoughSamples = 2000;
 
 struct Memory {
   FactorMemory factor;
   Survey* surveys;
   float* shortfall;
-  View<Row> strips;  // one for each worker, as is the next
+  View<Row> strips;  // a bundle for each worker, as is the next
   View<Row> distances;
   std::size_t spare;
+  std::size_t stride;
+  std::size_t bundled;
 
-  Memory(const Plan& plan, Workspace& workspace) : spare(plan.taps() + kBlockRows) {
+  Memory(const Plan& plan, Workspace& workspace)
+      : spare(plan.taps() + kBlockRows),
+        bundled(std::clamp<std::size_t>(plan.strips() / 4, 1, kBundledStrips)) {
     const std::size_t nodes = plan.grid.nodes.size();
     const std::size_t wrap = plan.grid.circle ? plan.rows_for(kLongestWrap) : 0;
     const std::size_t blocks = divide_up(plan.grid.circle ? wrap + 2 * spare : nodes, kBlockRows);
@@ -33,8 +38,9 @@ struct Memory {
     factor.generators = workspace.take<double>(2, plan.taps());
     surveys = workspace.take<Survey>(plan.strips());
     shortfall = workspace.take<float>(nodes);
-    strips = workspace.take<Row>(plan.context->threads, nodes + 2 * (wrap + spare));
-    distances = workspace.take<Row>(plan.context->threads, nodes + 2 * wrap);
+    stride = (nodes + 2 * (wrap + spare)) | 1U;  // odd, to spread a row over the cache's sets
+    strips = workspace.take<Row>(plan.context->threads, bundled * stride);
+    distances = workspace.take<Row>(plan.context->threads, bundled * stride);
   }
 };
 
@@ -46,8 +52,8 @@ Survey survey_strips(const Plan& plan, const Sweep& sweep, const Memory& memory,
     const Strip strip{task * stride, memory.strips[worker], plan.grid.nodes.size(), 0};
     strip.rows[strip.count] = {};
     dispatch(plan.context->isa, [&](auto isa) {
-      gather<isa>(sweep, linear ? Unit::linear : Unit::db, strip);
-      memory.surveys[task] = survey<isa>(strip, linear ? box_length(plan.grid) : 0);
+      gather<isa>(sweep, linear ? Unit::linear : Unit::db, {strip});
+      memory.surveys[task] = survey<isa>(strip, plan.grid, linear);
     });
   });
   Survey total;
@@ -86,9 +92,9 @@ void find_shortfall(const Plan& plan, const Factor& factor, const Memory& memory
   const std::size_t nodes = plan.grid.nodes.size();
   Row* rows = memory.strips[0] + memory.spare;
   std::fill_n(rows, nodes, Row{{1}});
-  const Row* solved = dispatch(plan.context->isa, [&](auto isa) {
-    return solve_damped<isa>(factor, plan.adjoint(), rows, nodes);
-  });
+  dispatch(plan.context->isa,
+           [&](auto isa) { solve_damped<isa>(factor, plan.adjoint(), rows, nodes); });
+  const Row* solved = rows - plan.taps() / 2;
   for (std::size_t node = 0; node < nodes; ++node) {
     memory.shortfall[node] = 1 - solved[node].rings[0];
   }
@@ -128,16 +134,25 @@ void run_damped(const Plan& plan, const Sweep& sweep, Workspace workspace, Outpu
       plan.params.method == UNBEAM_DECONVOLUTION_LINEAR ? Unit::linear : Unit::power_of_db;
   const std::size_t margin = circle ? std::min(factor.memory, plan.rows_for(kLongestWrap)) : 0;
   const std::size_t count = plan.grid.nodes.size() + 2 * margin;
-  parallel_for(*plan.context, plan.strips(), [&](std::size_t index, std::size_t worker) {
-    Strip strip{index, memory.strips[worker] + memory.spare, count, margin};
+  const std::size_t bundles = divide_up(plan.strips(), memory.bundled);
+  parallel_for(*plan.context, bundles, [&](std::size_t task, std::size_t worker) {
+    const std::size_t index = task * memory.bundled;
+    const Bundle measured{{index, memory.strips[worker] + memory.spare, count, margin},
+                          std::min(memory.bundled, plan.strips() - index),
+                          memory.stride};
+    Bundle solved = measured;
+    solved.first.rows -= plan.taps() / 2;
     dispatch(plan.context->isa, [&](auto isa) {
-      Row* distance = gather<isa>(sweep, unit, strip) ? memory.distances[worker] : nullptr;
-      if (distance != nullptr) fill_holes<isa>(strip, distance);
-      const Row first = strip.rows[0];
-      const Row last = strip.rows[count - 1];
-      strip.rows = solve_damped<isa>(factor, plan.adjoint(), strip.rows, count);
-      if (!circle) restore_ends(strip, first, last, memory.shortfall, factor.memory);
-      scatter<isa>(sweep, unit, strip, distance);
+      Row* distance = gather<isa>(sweep, unit, measured) ? memory.distances[worker] : nullptr;
+      for (std::size_t i = 0; i < measured.strips; ++i) {
+        const Strip strip = measured[i];
+        if (distance != nullptr) fill_holes<isa>(strip, distance + i * memory.stride);
+        const Row first = strip.rows[0];
+        const Row last = strip.rows[count - 1];
+        solve_damped<isa>(factor, plan.adjoint(), strip.rows, count);
+        if (!circle) restore_ends(solved[i], first, last, memory.shortfall, factor.memory);
+      }
+      scatter<isa>(sweep, unit, solved, distance);
     });
   });
 }

@@ -11,9 +11,10 @@
 
 namespace unbeam::deconvolution {
 
-// Needs adjoint.taps + kBlockRows spare rows on each side. The solution starts where it returns.
+// Needs adjoint.taps + kBlockRows spare rows on each side. The solution starts
+// adjoint.taps / 2 rows before `rows`.
 template <Isa>
-Row* solve_damped(const Factor& factor, const Filter& adjoint, Row* rows, std::size_t count);
+void solve_damped(const Factor& factor, const Filter& adjoint, Row* rows, std::size_t count);
 
 void measure_damped(const Plan& plan, Workspace& workspace);
 void run_damped(const Plan& plan, const Sweep& sweep, Workspace workspace, Output& output);

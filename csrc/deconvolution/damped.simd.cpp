@@ -7,7 +7,7 @@
 namespace unbeam::deconvolution {
 
 template <>
-Row* solve_damped<simd::kIsa>(const Factor& factor, const Filter& adjoint, Row* rows,
+void solve_damped<simd::kIsa>(const Factor& factor, const Filter& adjoint, Row* rows,
                               std::size_t count) {
   const std::size_t blocks = divide_up(count, kBlockRows);
   const std::size_t spare = (adjoint.taps + kBlockRows) * sizeof(Row);
@@ -18,7 +18,6 @@ Row* solve_damped<simd::kIsa>(const Factor& factor, const Filter& adjoint, Row* 
   for (std::size_t block = blocks; block-- > 0;) solve_block<-1>(factor.backward, rows, block);
   Row* solution = rows - adjoint.taps / 2;
   apply(adjoint, solution, solution, blocks * kBlockRows);
-  return solution;
 }
 
 }  // namespace unbeam::deconvolution

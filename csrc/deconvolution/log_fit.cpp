@@ -8,11 +8,17 @@
 namespace unbeam::deconvolution {
 namespace {
 
+constexpr double kCaution = 0.7;         // Huber's loss already takes the weight off steep steps
 constexpr double kWrap = 4;              // beamwidths on each side of a circle
 constexpr double kLeastNoise = 0.01;     // dB
 constexpr double kUnknownNoise = 1;      // dB
 constexpr double kRainRoughness = 1;     // dB per tenth of a beamwidth
 constexpr double kKneeDeviations = 1.5;  // larger steps are edges, and are penalised less
+
+// Detail per degree grows with range, so a strip is weighted by the survey of its neighbourhood.
+// The whole sweep counts as this many more samples, and decides where there is little echo.
+constexpr double kNeighbourWeight = 0.5;
+constexpr double kSweepSamples = 500;
 
 struct Memory {
   std::size_t margin;
@@ -22,6 +28,7 @@ struct Memory {
   View<Row> probe;
   View<Border> borders[2];  // of the last iteration and this one; each has a blank at both ends
   Survey* surveys;
+  Objective* objectives;
   bool* has_echo;
   View<Row> scratch_rows;
   std::size_t reach;
@@ -35,6 +42,7 @@ struct Memory {
         borders{workspace.take<Border>(plan.strips() + 2, count),
                 workspace.take<Border>(plan.strips() + 2, count)},
         surveys(workspace.take<Survey>(plan.strips())),
+        objectives(workspace.take<Objective>(plan.strips())),
         has_echo(workspace.take<bool>(plan.strips())),
         reach(halo(plan.taps())) {
     scratch_rows =
@@ -66,10 +74,10 @@ void begin(const Plan& plan, const Sweep& sweep, const Memory& memory, std::size
   const std::size_t nodes = plan.grid.nodes.size();
   const Row* measured = memory.measured[index];
   dispatch(plan.context->isa, [&](auto isa) {
-    gather<isa>(sweep, Unit::db, {index, memory.measured[index], memory.count, memory.margin});
+    gather<isa>(sweep, Unit::db, {{index, memory.measured[index], memory.count, memory.margin}});
     std::copy_n(measured + memory.margin, nodes, scratch.ratio);
     scratch.ratio[nodes] = {};
-    memory.surveys[index] = survey<isa>({index, scratch.ratio, nodes, 0}, box_length(plan.grid));
+    memory.surveys[index] = survey<isa>({index, scratch.ratio, nodes, 0}, plan.grid, true);
     std::copy_n(measured, memory.count, memory.solution[index]);
     fill_holes<isa>({index, memory.solution[index], memory.count, memory.margin}, scratch.ratio);
     std::copy_n(memory.solution[index], memory.count, memory.probe[index]);
@@ -81,36 +89,59 @@ void begin(const Plan& plan, const Sweep& sweep, const Memory& memory, std::size
   });
 }
 
-// The weights are those of a field whose steps correlate from ring to ring as the survey found.
-Objective choose_objective(const Plan& plan, const Memory& memory, Output& output) {
-  Survey found;
-  for (std::size_t index = 0; index < plan.strips(); ++index) found.add(memory.surveys[index]);
-  output.noise = plan.params.noise > 0 ? plan.params.noise : node_noise(found) * plan.averaging();
-  const double noise = std::isnan(output.noise)
-                           ? kUnknownNoise
-                           : std::clamp(output.noise / plan.averaging(), kLeastNoise, 100.0);
-  const auto [surveyed, coherence] = texture(found, plan.grid, plan.kernel.data(), plan.taps());
-  // The floor keeps a few cells in a calm sweep from being smoothed away.
-  const double roughness = std::max(surveyed, std::min(noise, kRainRoughness) * plan.coarseness());
-  const double ratio = noise * noise / (roughness * roughness);
-  output.smoothing = ratio * (1 - coherence) / (1 + coherence);
-  output.coupling = ratio * coherence / (1 - coherence * coherence);
-  return {plan.blur(),
-          plan.adjoint(),
-          static_cast<float>(output.smoothing),
-          static_cast<float>(output.coupling),
-          static_cast<float>(std::max(3 * noise, 2.0)),
-          static_cast<float>(kKneeDeviations * roughness),
-          static_cast<float>(kKneeDeviations * roughness * std::sqrt(2 - 2 * coherence)),
-          static_cast<float>(std::max(6 * noise, 4.0))};
+Survey survey_around(const Plan& plan, const Memory& memory, const Survey& sweep,
+                     std::size_t index) {
+  Survey found = memory.surveys[index];
+  if (index > 0) found.add(memory.surveys[index - 1], kNeighbourWeight);
+  if (index + 1 < plan.strips()) found.add(memory.surveys[index + 1], kNeighbourWeight);
+  found.add(sweep, kSweepSamples / std::max(sweep.noise.count, kSweepSamples));
+  return found;
 }
 
-void finish(const Plan& plan, const Sweep& sweep, const Memory& memory, const Objective& objective,
-            std::size_t index, const FitScratch& scratch) {
+// The weights are those of a field whose steps correlate from ring to ring as the survey found.
+Objective choose_objective(const Plan& plan, const Survey& found) {
+  const double seen = node_noise(found);
+  const double stated = plan.params.noise > 0 ? plan.params.noise / plan.averaging() : seen;
+  const double noise = std::isnan(stated) ? kUnknownNoise : std::clamp(stated, kLeastNoise, 100.0);
+  const auto [surveyed, steepness, coherence] =
+      texture(found, plan.grid, plan.kernel.data(), plan.taps());
+  // The floor keeps a few cells in a calm sweep from being smoothed away.
+  const double roughness = std::max(surveyed, std::min(noise, kRainRoughness) * plan.coarseness());
+  const double knee = kKneeDeviations * std::max(roughness, steepness);
+  const double ratio = kCaution * noise * noise / (roughness * roughness);
+  return {plan.blur(),
+          plan.adjoint(),
+          static_cast<float>(ratio * (1 - coherence) / (1 + coherence)),
+          static_cast<float>(ratio * coherence / (1 - coherence * coherence)),
+          static_cast<float>(std::max(3 * noise, 2.0)),
+          static_cast<float>(knee),
+          static_cast<float>(knee * std::sqrt(2 - 2 * coherence)),
+          static_cast<float>(std::max(6 * std::fmax(noise, seen), 4.0))};
+}
+
+// Reports the geometric mean of the weights, over the gates with echo.
+void choose_objectives(const Plan& plan, const Memory& memory, Output& output) {
+  Survey sweep;
+  for (std::size_t index = 0; index < plan.strips(); ++index) sweep.add(memory.surveys[index]);
+  output.noise = plan.params.noise > 0 ? plan.params.noise : node_noise(sweep) * plan.averaging();
+  double total = 0;
+  double count = 0;
+  for (std::size_t index = 0; index < plan.strips(); ++index) {
+    const Objective objective = choose_objective(plan, survey_around(plan, memory, sweep, index));
+    const double echo = memory.surveys[index].noise.count + 1;
+    total += echo * std::log(objective.smoothing + objective.coupling);
+    count += echo;
+    memory.objectives[index] = objective;
+  }
+  output.smoothing = std::exp(total / count);
+}
+
+void finish(const Plan& plan, const Sweep& sweep, const Memory& memory, std::size_t index,
+            const FitScratch& scratch) {
   dispatch(plan.context->isa, [&](auto isa) {
-    check_fit<isa>(objective, memory.strip(index, 0), scratch, scratch.eliminated);
+    check_fit<isa>(memory.objectives[index], memory.strip(index, 0), scratch, scratch.eliminated);
     fill_holes<isa>({index, memory.measured[index], memory.count, memory.margin}, scratch.ratio);
-    scatter<isa>(sweep, Unit::db, {index, scratch.eliminated, memory.count, memory.margin},
+    scatter<isa>(sweep, Unit::db, {{index, scratch.eliminated, memory.count, memory.margin}},
                  scratch.ratio);
   });
 }
@@ -131,18 +162,19 @@ void run_log_fit(const Plan& plan, const Sweep& sweep, Workspace workspace, Outp
   parallel_for(context, plan.strips(), [&](std::size_t index, std::size_t worker) {
     begin(plan, sweep, memory, index, memory.scratch(worker));
   });
-  const Objective objective = choose_objective(plan, memory, output);
+  choose_objectives(plan, memory, output);
   for (std::size_t iteration = 0; iteration < plan.params.iterations; ++iteration) {
     const float momentum = static_cast<float>(iteration + 1) / static_cast<float>(iteration + 4);
     parallel_for(context, plan.strips(), [&](std::size_t index, std::size_t worker) {
       if (!memory.has_echo[index]) return;
       dispatch(context.isa, [&](auto isa) {
-        iterate<isa>(objective, memory.strip(index, iteration), memory.scratch(worker), momentum);
+        iterate<isa>(memory.objectives[index], memory.strip(index, iteration),
+                     memory.scratch(worker), momentum);
       });
     });
   }
   parallel_for(context, plan.strips(), [&](std::size_t index, std::size_t worker) {
-    finish(plan, sweep, memory, objective, index, memory.scratch(worker));
+    finish(plan, sweep, memory, index, memory.scratch(worker));
   });
 }
 

@@ -29,9 +29,21 @@ struct Strip {
   std::size_t margin = 0;
 };
 
-// Fills the strip, and tells whether anything in it is missing.
+// Neighbouring strips, `stride` rows apart. A strip is one cache line of each ray, and the sweep is
+// read and written far faster several lines at a time.
+struct Bundle {
+  Strip first;
+  std::size_t strips = 1;
+  std::size_t stride = 0;
+
+  Strip operator[](std::size_t strip) const {
+    return {first.index + strip, first.rows + strip * stride, first.count, first.margin};
+  }
+};
+
+// Fills the strips, and tells whether anything in them is missing.
 template <Isa>
-bool gather(const Sweep& sweep, Unit unit, const Strip& strip);
+bool gather(const Sweep& sweep, Unit unit, const Bundle& bundle);
 
 // Draws straight lines through the holes, and holds the end values. `distance` gets each row's
 // distance from the nearest gate without echo.
@@ -39,8 +51,8 @@ template <Isa>
 void fill_holes(const Strip& strip, Row* distance);
 
 // Writes a solution and its flags to the rays. Where it is not finite, the measured value is kept.
-// `distance` is null if nothing was missing.
+// `distance` has the bundle's stride, and is null if nothing was missing.
 template <Isa>
-void scatter(const Sweep& sweep, Unit unit, const Strip& strip, const Row* distance);
+void scatter(const Sweep& sweep, Unit unit, const Bundle& bundle, const Row* distance);
 
 }  // namespace unbeam::deconvolution

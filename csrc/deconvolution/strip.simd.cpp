@@ -16,7 +16,8 @@ constexpr std::int32_t kNearMissing = UNBEAM_DECONVOLUTION_NEAR_MISSING;
 constexpr std::int32_t kKept = UNBEAM_DECONVOLUTION_KEPT;
 
 // Rays lie a whole row of the sweep apart, which the CPU does not foresee.
-constexpr std::size_t kRaysAhead = 16;
+constexpr std::size_t kRaysAhead = 8;
+constexpr int kToSecondCache = 2;
 
 UNBEAM_INLINE std::size_t rings_from(const Sweep& sweep, std::size_t gate) {
   return gate < sweep.measured.columns ? sweep.measured.columns - gate : 0;
@@ -31,13 +32,21 @@ UNBEAM_INLINE Floats read(const Sweep& sweep, Unit unit, std::size_t ray, std::s
 }
 
 template <int Write, class T>
-UNBEAM_INLINE void prefetch(const Sweep& sweep, const T* array, std::size_t ray, std::size_t gate) {
+UNBEAM_INLINE void prefetch(const Sweep& sweep, const T* array, std::size_t ray, std::size_t gate,
+                            std::size_t rings) {
   const Buffer<Ray>& rays = sweep.grid->rays;
   if (ray + kRaysAhead >= rays.size()) return;
   const T* first = array + rays[ray + kRaysAhead].index * sweep.measured.columns + gate;
-  const std::size_t rings = rings_from(sweep, gate);
-  __builtin_prefetch(first, Write);
-  __builtin_prefetch(first + (rings < kStripRings ? rings : kStripRings) - 1, Write);
+  for (std::size_t ring = 0; ring < rings; ring += sizeof(Row) / sizeof(T)) {
+    __builtin_prefetch(first + ring, Write, kToSecondCache);
+  }
+  __builtin_prefetch(first + rings - 1, Write, kToSecondCache);
+}
+
+// How many of a bundle's rings the sweep has.
+std::size_t rings_in(const Sweep& sweep, const Bundle& bundle) {
+  const std::size_t rest = rings_from(sweep, bundle.first.index * kStripRings);
+  return rest < bundle.strips * kStripRings ? rest : bundle.strips * kStripRings;
 }
 
 UNBEAM_INLINE Floats convert(Floats value, Unit unit) {
@@ -96,29 +105,33 @@ UNBEAM_INLINE Floats interpolate(const Strip& strip, const Ray& ray, std::size_t
 }  // namespace
 
 template <>
-bool gather<kIsa>(const Sweep& given, Unit unit, const Strip& strip) {
+bool gather<kIsa>(const Sweep& given, Unit unit, const Bundle& target) {
   const Sweep sweep = given;
+  const Bundle bundle = target;
   const Grid& grid = *sweep.grid;
-  const std::size_t gate = strip.index * kStripRings;
-  Row* rows = strip.rows + strip.margin;
+  const std::size_t gate = bundle.first.index * kStripRings;
+  const std::size_t rings = rings_in(sweep, bundle);
   Mask missing{};
   for (std::size_t index = 0; index < grid.nodes.size(); ++index) {
     const Node node = grid.nodes[index];
-    prefetch<0>(sweep, sweep.measured.data, node.first_ray, gate);
-#pragma GCC unroll 2
-    for (std::size_t ring = 0; ring < kStripRings; ring += kLanes) {
+    const std::size_t ray = grid.rays[node.first_ray].index;
+    prefetch<0>(sweep, sweep.measured.data, node.first_ray, gate, rings);
+    for (std::size_t ring = 0; ring < bundle.strips * kStripRings; ring += kLanes) {
       Floats value = splat(INFINITY);
       if (node.rays == 1) {
-        value = convert(read(sweep, unit, grid.rays[node.first_ray].index, gate + ring), unit);
+        value = convert(read(sweep, unit, ray, gate + ring), unit);
       } else if (node.rays > 1) {
         value = mean_of_rays(sweep, unit, node, gate + ring);
       }
       missing |= is_nan(value);
-      store(rows[index].rings + ring, value);
+      Row& row = bundle[ring / kStripRings].rows[bundle.first.margin + index];
+      store(row.rings + ring % kStripRings, value);
     }
   }
-  if (!grid.even) slide_to_nodes(grid, rows);
-  fill_margins(grid, strip);
+  for (std::size_t strip = 0; strip < bundle.strips; ++strip) {
+    if (!grid.even) slide_to_nodes(grid, bundle[strip].rows + bundle.first.margin);
+    fill_margins(grid, bundle[strip]);
+  }
   // A mean may hide a missing ray.
   return any(missing) || grid.occupied != grid.nodes.size() || grid.occupied != grid.rays.size();
 }
@@ -162,38 +175,39 @@ void fill_holes<kIsa>(const Strip& strip, Row* distance) {
 }
 
 template <>
-void scatter<kIsa>(const Sweep& given, Unit unit, const Strip& solved, const Row* distance) {
+void scatter<kIsa>(const Sweep& given, Unit unit, const Bundle& solved, const Row* distance) {
   const Sweep sweep = given;
-  const Strip strip = solved;
+  const Bundle bundle = solved;
   const Grid& grid = *sweep.grid;
-  const std::size_t gate = strip.index * kStripRings;
+  const std::size_t gate = bundle.first.index * kStripRings;
+  const std::size_t rings = rings_in(sweep, bundle);
   const bool even = grid.even;
   const float reach = static_cast<float>(grid.beamwidth) + 0.01F;
   for (std::size_t order = 0; order < grid.rays.size(); ++order) {
     const Ray ray = grid.rays[order];
-    const std::size_t row = strip.margin + ray.node;
-    prefetch<0>(sweep, sweep.measured.data, order, gate);
-    prefetch<1>(sweep, sweep.values, order, gate);
-    prefetch<1>(sweep, sweep.flag, order, gate);
-#pragma GCC unroll 2
-    for (std::size_t ring = 0; ring < kStripRings; ring += kLanes) {
-      const std::size_t rings = rings_from(sweep, gate + ring);
-      if (rings == 0) break;
-      Floats value = even ? load(strip.rows[row].rings + ring) : interpolate(strip, ray, ring);
+    const std::size_t row = bundle.first.margin + ray.node;
+    if (distance != nullptr) prefetch<0>(sweep, sweep.measured.data, order, gate, rings);
+    prefetch<1>(sweep, sweep.values, order, gate, rings);
+    prefetch<1>(sweep, sweep.flag, order, gate, rings);
+    for (std::size_t ring = 0; ring < rings; ring += kLanes) {
+      const std::size_t strip = ring / kStripRings;
+      const std::size_t lane = ring % kStripRings;
+      Floats value =
+          even ? load(bundle[strip].rows[row].rings + lane) : interpolate(bundle[strip], ray, lane);
       if (unit == Unit::power_of_db) value = to_db(value);
       Ints flag = splat(std::int32_t{ray.flag});
       if (distance != nullptr || !all(is_finite(value))) {
         const Floats measured = read(sweep, unit, ray.index, gate + ring);
         if (distance != nullptr) {
-          flag |= (load(distance[row].rings + ring) < reach) & kNearMissing;
+          flag |= (load(distance[strip * bundle.stride + row].rings + lane) < reach) & kNearMissing;
         }
         flag |= ~is_finite(value) & kKept;
         flag = is_nan(measured) ? splat(std::int32_t{UNBEAM_DECONVOLUTION_MISSING}) : flag;
         value = (is_finite(value) & ~is_nan(measured)) != 0 ? value : measured;
       }
       const std::size_t at = ray.index * sweep.measured.columns + gate + ring;
-      store(sweep.values + at, value, rings);
-      store_bytes(sweep.flag + at, flag, rings);
+      store(sweep.values + at, value, rings - ring);
+      store_bytes(sweep.flag + at, flag, rings - ring);
     }
   }
 }

@@ -2,13 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <initializer_list>
 
 namespace unbeam::deconvolution {
 namespace {
 
 constexpr double kHalfPi = 1.57079632679489662;
-constexpr double kSixthDifferenceGain = 924;  // the sum of its squared weights
-constexpr double kMostCoherence = 0.8;        // fine detail is less coherent than what is surveyed
+constexpr double kSecondDifferenceGain = 6;  // the sum of its squared weights
+constexpr double kSixthDifferenceGain = 924;
+constexpr double kMostHiddenNoise = 8;   // in variance; beyond it, the field is showing
+constexpr double kLeastFineShare = 0.3;  // of its roughness, that rain shows in the ripple
+constexpr double kSlopeShare = 0.15;     // so that a slope is not flattened at a sector's ends
+constexpr double kMostCoherence = 0.8;   // fine detail is less coherent than what is surveyed
 
 // Of a normal distribution with this mean absolute value.
 double variance(const Spread& spread) {
@@ -16,13 +21,22 @@ double variance(const Spread& spread) {
   return kHalfPi * mean * mean;
 }
 
-// The variance of the bend that a random walk of unit steps shows through the beam.
-double random_walk_gain(std::size_t box, const double* kernel, std::size_t taps) {
+// The variance of the noise, over what neighbouring rays show of it.
+double hidden_noise(const Survey& survey) {
+  const double seen = variance(survey.noise);
+  return seen > 0 ? std::clamp(variance(survey.noise_wide) / seen, 1.0, kMostHiddenNoise) : 1;
+}
+
+// The variance of a difference of box means that a random walk of unit steps shows through the
+// beam.
+double random_walk_gain(std::initializer_list<double> difference, std::size_t box,
+                        const double* kernel, std::size_t taps) {
+  const std::size_t length = difference.size() * box;
   double running = 0;
   double gain = 0;
-  for (std::size_t index = 0; index < taps + 3 * box; ++index) {
-    for (std::size_t i = 0; i < 3 * box && i <= index; ++i) {
-      if (index - i < taps) running += kernel[index - i] * (i / box == 1 ? -2 : 1);
+  for (std::size_t index = 0; index < taps + length; ++index) {
+    for (std::size_t i = index < taps ? 0 : index - taps + 1; i < length && i <= index; ++i) {
+      running += kernel[index - i] * difference.begin()[i / box];
     }
     gain += running * running;
   }
@@ -31,11 +45,11 @@ double random_walk_gain(std::size_t box, const double* kernel, std::size_t taps)
 
 }  // namespace
 
-void Survey::add(const Survey& other) {
-  for (const auto part : {&Survey::noise, &Survey::noise_across, &Survey::bend,
-                          &Survey::bend_across, &Survey::slope}) {
-    (this->*part).total += (other.*part).total;
-    (this->*part).count += (other.*part).count;
+void Survey::add(const Survey& other, double weight) {
+  for (const auto part : {&Survey::noise, &Survey::noise_wide, &Survey::noise_across, &Survey::bend,
+                          &Survey::bend_across, &Survey::ripple, &Survey::slope}) {
+    (this->*part).total += weight * (other.*part).total;
+    (this->*part).count += weight * (other.*part).count;
   }
 }
 
@@ -44,21 +58,29 @@ std::size_t box_length(const Grid& grid) {
 }
 
 double node_noise(const Survey& survey) {
-  return survey.noise.count > 0 ? std::sqrt(variance(survey.noise) / kSixthDifferenceGain) : NAN;
+  if (survey.noise.count == 0) return NAN;
+  return std::sqrt(variance(survey.noise) * hidden_noise(survey) / kSixthDifferenceGain);
 }
 
 Texture texture(const Survey& survey, const Grid& grid, const double* kernel, std::size_t taps) {
   const std::size_t box = box_length(grid);
-  const double noise_share = 6 / static_cast<double>(box) / kSixthDifferenceGain;
-  const double bend = variance(survey.bend) - variance(survey.noise) * noise_share;
-  const double across = variance(survey.bend_across) - variance(survey.noise_across) * noise_share;
+  const auto detail = [&](const Spread& seen, const Spread& noise, double gain) {
+    const double share = gain * hidden_noise(survey) / kSixthDifferenceGain;
+    return std::max(variance(seen) - variance(noise) * share / static_cast<double>(box), 0.0);
+  };
+  const double bend = detail(survey.bend, survey.noise, kSecondDifferenceGain);
+  const double slope = std::sqrt(variance(survey.slope)) / static_cast<double>(2 * box);
   Texture found;
-  // A long even slope has no bend, and must not be flattened for that.
-  found.roughness = std::sqrt(variance(survey.slope)) / static_cast<double>(2 * box);
-  if (bend <= 0) return found;
-  found.roughness =
-      std::max(found.roughness, std::sqrt(bend / random_walk_gain(box, kernel, taps)));
-  if (survey.bend_across.count > 0) {
+  found.roughness = std::sqrt(bend / random_walk_gain({1, -2, 1}, box, kernel, taps));
+  found.steepness = std::max(found.roughness, slope);
+  if (survey.ripple.count > 0) {
+    const double ripple = detail(survey.ripple, survey.noise, kSixthDifferenceGain);
+    const double gain = random_walk_gain({1, -6, 15, -20, 15, -6, 1}, box, kernel, taps);
+    found.roughness = std::min(found.steepness, std::sqrt(ripple / gain) / kLeastFineShare);
+  }
+  found.roughness = std::max(found.roughness, kSlopeShare * slope);
+  if (bend > 0 && survey.bend_across.count > 0) {
+    const double across = detail(survey.bend_across, survey.noise_across, kSecondDifferenceGain);
     found.coherence = std::clamp(1 - across / (2 * bend), 0.0, kMostCoherence);
   }
   return found;

@@ -1,7 +1,10 @@
 // Estimates the noise of a sweep, and how rough the field behind it is.
 //
 // The beam passes nothing near the finest period of the grid, so sixth differences along a ring
-// hold noise alone. Second differences of box means, 0.6 beamwidths long, hold the field's detail.
+// hold noise alone. Rays that share pulses hide some of it from those, so the differences are also
+// taken over as wide a stride as the beam allows. Second differences of box means, 0.6 beamwidths
+// long, hold the field's detail,
+// and sixth differences only its finest part, which a smooth field lacks.
 #pragma once
 
 #include <cstddef>
@@ -19,24 +22,27 @@ struct Spread {
 // `across` is the difference between neighbouring rings.
 struct Survey {
   Spread noise;
+  Spread noise_wide;
   Spread noise_across;
   Spread bend;
   Spread bend_across;
+  Spread ripple;
   Spread slope;
 
-  void add(const Survey& other);
+  void add(const Survey& other, double weight = 1);
 };
 
 struct Texture {
   double roughness = 0;  // standard deviation of the true field's step from node to node
+  double steepness = 0;  // the same, with the long slopes that need no sharpening
   double coherence = 0;  // correlation of those steps between neighbouring rings
 };
 
 std::size_t box_length(const Grid& grid);
 
-// With a `box` of 0, only the noise. Overwrites the strip, and reads one row beyond it.
+// Overwrites the strip, and reads one row beyond it.
 template <Isa>
-Survey survey(const Strip& strip, std::size_t box);
+Survey survey(const Strip& strip, const Grid& grid, bool with_texture);
 
 // At one node; NaN if the sweep has no seven valid nodes in a row.
 double node_noise(const Survey& survey);

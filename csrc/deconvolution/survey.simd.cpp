@@ -7,6 +7,8 @@ namespace {
 
 using namespace simd;
 
+constexpr double kWideStrides = 4.5;  // in a beamwidth, at least
+
 // Sums |value(row, ring)| over the rings before `end`. A constant stretch is a fill value or a
 // clipped signal, so zeros do not count.
 template <class Value>
@@ -64,23 +66,31 @@ void bridge(Row* rows, std::size_t count) {
 }  // namespace
 
 template <>
-Survey survey<kIsa>(const Strip& strip, std::size_t box) {
+Survey survey<kIsa>(const Strip& strip, const Grid& grid, bool with_texture) {
   Row* const rows = strip.rows;
   const auto* const flat = reinterpret_cast<const float*>(rows);
   const auto at = [&](std::size_t row, std::size_t ring) {
     return load(flat + row * kStripRings + ring);
   };
-  const auto sixth = [&](std::size_t row, std::size_t ring) {
-    const Floats middle = at(row + 3, ring);
-    const auto pair = [&](std::size_t away) {
-      return (at(row + 3 - away, ring) - middle) + (at(row + 3 + away, ring) - middle);
+  const auto sixth = [&](std::size_t stride) {
+    return [&at, stride](std::size_t row, std::size_t ring) {
+      const Floats middle = at(row + 3 * stride, ring);
+      const auto pair = [&](std::size_t away) {
+        return (at(row + (3 - away) * stride, ring) - middle) +
+               (at(row + (3 + away) * stride, ring) - middle);
+      };
+      return pair(3) - 6.0F * pair(2) + 15.0F * pair(1);
     };
-    return pair(3) - 6.0F * pair(2) + 15.0F * pair(1);
   };
   Survey found;
-  found.noise = spread(strip.count - 6, kStripRings, sixth);
-  if (box == 0 || strip.count < 3 * box) return found;
-  found.noise_across = spread_across(strip.count - 6, sixth);
+  found.noise = spread(strip.count - 6, kStripRings, sixth(1));
+  const auto stride = static_cast<std::size_t>(grid.beamwidth / kWideStrides);
+  if (stride > 1 && strip.count > 6 * stride) {
+    found.noise_wide = spread(strip.count - 6 * stride, kStripRings, sixth(stride));
+  }
+  const std::size_t box = box_length(grid);
+  if (!with_texture || strip.count < 3 * box) return found;
+  found.noise_across = spread_across(strip.count - 6, sixth(1));
 
   bridge(rows, strip.count);
   take_box_means(rows, strip.count, box);
@@ -91,6 +101,9 @@ Survey survey<kIsa>(const Strip& strip, std::size_t box) {
   };
   found.bend = spread(windows, kStripRings, bend);
   found.bend_across = spread_across(windows, bend);
+  if (strip.count >= 7 * box) {
+    found.ripple = spread(strip.count - 7 * box + 1, kStripRings, sixth(box));
+  }
   found.slope = spread(windows, kStripRings, [&](std::size_t row, std::size_t ring) {
     return at(row + 2 * box, ring) - at(row, ring);
   });

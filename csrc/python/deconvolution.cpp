@@ -24,8 +24,7 @@ py::tuple deconvolve(const Context& context, const Array<float>& measured,
   output.flag = flag.mutable_data();
   run_plan(plan, unbeam_deconvolution_workspace_size, unbeam_deconvolution_run,
            sized(measured, rays * gates), &output);
-  return py::make_tuple(values, flag, output.noise, output.damping, output.smoothing,
-                        output.coupling);
+  return py::make_tuple(values, flag, output.noise, output.damping, output.smoothing);
 }
 
 void bind(py::module_& module) {

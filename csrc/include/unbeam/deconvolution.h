@@ -6,7 +6,7 @@
  *     y[i] = sum over k of kernel[k] * x[i + k - (taps - 1) / 2].
  *
  * Workspace, for a grid of N nodes. The damped method: about 8 * N * (taps + 12) bytes, and
- * 128 * N for each thread; on a full circle the first term is small, and N grows by up to 160
+ * up to 512 * N for each thread; on a full circle the first term is small, and N grows by up to 160
  * beamwidths. The log method: 12.3 * N * gates bytes, with gates rounded up to 16, and 128 * N for
  * each thread; N grows by the kernel's length, or by 8 beamwidths on a full circle.
  */
@@ -50,8 +50,7 @@ typedef struct unbeam_deconvolution_output {
   uint8_t* flag;    /* bits of unbeam_deconvolution_flag */
   double noise;     /* as given or estimated */
   double damping;   /* as given or chosen */
-  double smoothing; /* the log method's weight on the square of a step along a ring */
-  double coupling;  /* and on the square of that step's change from one ring to the next */
+  double smoothing; /* the log method's usual weight on the square of a step along a ring */
 } unbeam_deconvolution_output;
 
 typedef struct unbeam_deconvolution_plan unbeam_deconvolution_plan;

@@ -152,7 +152,7 @@ def _run(
         raise InputError(f"beam is {beam!r}; give a Beam, such as unbeam.Beam.dish(1.0).")
     scan = grid.fit(_checks.coordinate("angle", angle, len(measured), "ray"), beam.width)
     kernel = beam.kernel(scan.step)
-    values, flag, found, damping, smoothing, coupling = _core.deconvolve(
+    values, flag, found, damping, smoothing = _core.deconvolve(
         context(threads),
         measured,
         scan.position,
@@ -165,7 +165,7 @@ def _run(
         iterations=iterations,
     )
     if method == "log":
-        steps = resolution.after_smoothing(kernel, smoothing + coupling)
+        steps = resolution.after_smoothing(kernel, smoothing)
     else:
         steps = resolution.after_damping(kernel, damping)
     rest = {
