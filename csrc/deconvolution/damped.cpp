@@ -14,7 +14,7 @@ constexpr double kUnknownNoiseDamping = 0.5;
 constexpr double kRelativePerDb = 0.230258509299404568;
 constexpr double kLongestWrap = 80;  // beamwidths
 constexpr std::size_t kSurveyedStrips = 8;
-constexpr std::size_t kBundledStrips = 4;
+constexpr std::size_t kBundledStrips = 2;
 constexpr double kEnoughSamples = 2000;
 
 struct Memory {
@@ -28,8 +28,7 @@ struct Memory {
   std::size_t bundled;
 
   Memory(const Plan& plan, Workspace& workspace)
-      : spare(plan.taps() + kBlockRows),
-        bundled(std::clamp<std::size_t>(plan.strips() / 4, 1, kBundledStrips)) {
+      : spare(plan.taps() + kBlockRows), bundled(std::min(plan.strips(), kBundledStrips)) {
     const std::size_t nodes = plan.grid.nodes.size();
     const std::size_t wrap = plan.grid.circle ? plan.rows_for(kLongestWrap) : 0;
     const std::size_t blocks = divide_up(plan.grid.circle ? wrap + 2 * spare : nodes, kBlockRows);

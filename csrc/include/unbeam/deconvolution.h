@@ -6,7 +6,7 @@
  *     y[i] = sum over k of kernel[k] * x[i + k - (taps - 1) / 2].
  *
  * Workspace, for a grid of N nodes. The damped method: about 8 * N * (taps + 12) bytes, and
- * up to 512 * N for each thread; on a full circle the first term is small, and N grows by up to 160
+ * 256 * N for each thread; on a full circle the first term is small, and N grows by up to 160
  * beamwidths. The log method: 12.3 * N * gates bytes, with gates rounded up to 16, and 128 * N for
  * each thread; N grows by the kernel's length, or by 8 beamwidths on a full circle.
  */
