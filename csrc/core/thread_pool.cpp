@@ -32,6 +32,8 @@ bool ThreadPool::start(std::size_t helpers) {
   for (; started_ < helpers; ++started_) {
     if (pthread_create(&threads_[started_], nullptr, entry, this) != 0) return false;
   }
+  // A thread may allocate as it starts, which must not fall into a kernel's call.
+  while (last_worker_ != started_) sched_yield();
   return true;
 }
 
