@@ -224,7 +224,7 @@ void retrieve_gates(const Job& job, const Ray* rays, Look* looks, std::size_t fi
 template <>
 void retrieve_ray<simd::kIsa>(const Job& job, std::size_t ray, void* scratch) {
   auto* looks = static_cast<Look*>(scratch);
-  auto* rays = static_cast<Ray*>(static_cast<void*>(looks + job.tilts));
+  auto* rays = reinterpret_cast<Ray*>(looks + job.tilts);
   for (std::size_t tilt = 0; tilt < job.tilts; ++tilt) {
     new (rays + tilt) Ray(job, tilt * job.input.rays + ray);
   }
