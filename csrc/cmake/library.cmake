@@ -69,6 +69,9 @@ if(UNBEAM_SHARED)
   list(APPEND unbeam_libraries unbeam_shared)
 endif()
 
+list(GET unbeam_libraries -1 preferred)
+add_library(unbeam::unbeam ALIAS ${preferred})
+
 foreach(library ${unbeam_libraries})
   set_target_properties(${library} PROPERTIES OUTPUT_NAME unbeam LINKER_LANGUAGE CXX)
   target_include_directories(${library} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
