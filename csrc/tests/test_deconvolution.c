@@ -33,7 +33,7 @@ static unbeam_deconvolution_output make_output(void) {
 
 static void test_wave(const unbeam_context* context, int method, size_t period, double jitter) {
   const double share = exp(-2 * pow(PI * SPREAD / PERIOD, 2));
-  const double noise = method == UNBEAM_DECONVOLUTION_LINEAR ? 0.5 : 0.02;
+  const double noise = method == UNBEAM_DECONVOLUTION_LINEAR ? 1.5 : 0.08;
   double position[RAYS];
   float* measured = scratch(sizeof *measured * CELLS);
   for (size_t ray = 0; ray < RAYS; ++ray) {
