@@ -119,7 +119,7 @@ Objective choose_objective(const Plan& plan, const Survey& found) {
           static_cast<float>(std::max(6 * std::fmax(noise, seen), 4.0))};
 }
 
-// Reports the geometric mean of the weights, over the gates with echo.
+// Reports the geometric mean of the smoothing, over the gates with echo.
 void choose_objectives(const Plan& plan, const Memory& memory, Output& output) {
   Survey sweep;
   for (std::size_t index = 0; index < plan.strips(); ++index) sweep.add(memory.surveys[index]);
@@ -129,7 +129,7 @@ void choose_objectives(const Plan& plan, const Memory& memory, Output& output) {
   for (std::size_t index = 0; index < plan.strips(); ++index) {
     const Objective objective = choose_objective(plan, survey_around(plan, memory, sweep, index));
     const double echo = memory.surveys[index].noise.count + 1;
-    total += echo * std::log(objective.smoothing + objective.coupling);
+    total += echo * std::log(objective.smoothing);
     count += echo;
     memory.objectives[index] = objective;
   }

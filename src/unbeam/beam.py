@@ -12,11 +12,14 @@ from unbeam import _checks
 from unbeam._checks import Doubles
 from unbeam.errors import InputError
 
+SHAPES = ("dish", "gaussian")
+
 _HALF_POWER_ARGUMENT = 1.61634  # (2 J1(u) / u)² is ½ here
 _WIDEST = 45.0  # degrees; the kernel treats the sky as flat
 _REACH = 6.0  # beamwidths from the axis; nothing beyond enters the kernel
 _CUT = 5e-5  # of the kernel's peak; a dish's two-way kernel then keeps its first sidelobe
 _POINTS_PER_WIDTH = 100
+_POINTS_ACROSS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Beam:
     _table: tuple[Doubles, Doubles] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        _checks.choice("shape", self.shape, ("table",) if self._table else ("dish", "gaussian"))
+        _checks.choice("shape", self.shape, ("table",) if self._table else SHAPES)
         width = _checks.positive("The beamwidth", self.width)
         if not 1e-6 <= width <= _WIDEST:
             raise InputError(f"The beamwidth is {width:g}; give degrees, up to {_WIDEST:g}.")
@@ -97,15 +100,20 @@ class Beam:
         """`from_table` on a text file with a column of angles and a column of gains."""
         from unbeam._antenna_table import read
 
-        angle, gain_db = read(path)
         try:
-            return cls.from_table(angle, gain_db, two_way=two_way, smear=smear)
+            return cls.from_table(*read(path), two_way=two_way, smear=smear)
         except InputError as error:
             raise InputError(f"{os.fspath(path)}: {error}") from None
 
     def moving(self, smear: float) -> "Beam":
         """The same beam on an antenna that turns ``smear`` degrees during each ray."""
         return replace(self, smear=smear)
+
+    def in_azimuth(self, elevation: float) -> "Beam":
+        """The beam in degrees of azimuth, of which it covers more as ``elevation`` rises."""
+        stretch = 1 / math.cos(math.radians(_checks.number("elevation", elevation, -89, 89)))
+        table = self._table and (self._table[0] * stretch, self._table[1])
+        return replace(self, width=self.width * stretch, _table=table)
 
     def gain(self, angle: ArrayLike) -> Doubles:
         """The one-way power gain at ``angle`` degrees off the axis: linear, and 1 at the peak."""
@@ -161,12 +169,16 @@ class Beam:
         power = 2 if self.two_way else 1
         if self.shape == "gaussian":
             return self.gain(along) ** power
-        across = (np.arange(120) + 0.5) * (_REACH * self.width / 120)
-        radius = np.hypot(along[:, None], across)
+        # A pattern holds no period under half a beamwidth, so a coarse sum is exact.
+        across = (np.arange(_POINTS_ACROSS) + 0.5) * (_REACH * self.width / _POINTS_ACROSS)
+        out = along[len(along) // 2 :, None]
+        radius = np.sqrt(out**2 + across**2)
         radii = np.linspace(0, radius.max(), 4000)
-        ahead, behind = (np.interp(radius, radii, self.gain(side * radii)) for side in (1, -1))
-        gain = (ahead + behind + (ahead - behind) * along[:, None] / radius) / 2
-        return np.asarray((gain**power).sum(axis=1))
+        ahead = np.interp(radius, radii, self.gain(radii))
+        behind = np.interp(radius, radii, self.gain(-radii)) if self._table else ahead
+        mean, tilt = (ahead + behind) / 2, (ahead - behind) * out / radius / 2
+        left, right = (((mean + side * tilt) ** power).sum(axis=1) for side in (-1, 1))
+        return np.concatenate([left[:0:-1], right])
 
 
 def _airy_amplitude(argument: Doubles) -> Doubles:

@@ -37,7 +37,11 @@ class _Result:
     flag: Flags
     """Bits of `Flag`."""
     resolution: float
-    """The shortest period, in degrees, of which half the amplitude is left."""
+    """The shortest period, in degrees, of which half the amplitude is left.
+
+    For the log method, that of a weak wave that runs through neighbouring rings, at the sweep's
+    usual smoothing.
+    """
     measured_resolution: float
     """The same before sharpening."""
     rays_per_beamwidth: float

@@ -1,0 +1,122 @@
+"""Reads an antenna pattern from text, as people, instruments and spreadsheets save it."""
+
+import csv
+import math
+import os
+import re
+import unicodedata
+from pathlib import Path
+
+from unbeam import _text
+from unbeam.errors import InputError
+
+_LARGEST_FILE = 4 << 20
+_SEPARATORS = ";\t,| "
+_NUMBER = re.compile(r"([-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf)) ?(?:°|deg|dbi?)?")
+_ANGLE = re.compile(r"angle|winkel|deg|°|\baz|\bel\b|elev|theta|phi|θ|φ|角")
+_GAIN = re.compile(r"gain|gewinn|db|level|pegel|power|ampl|增益")
+_RADIANS = re.compile(r"(?<![a-z])rad(ians?)?\b")
+
+_Row = tuple[int, list[str]]  # a line's number and its cells
+
+
+def read(path: str | os.PathLike[str]) -> tuple[list[float], list[float]]:
+    """Angles in degrees and gains in dB. Lines above and below the numbers are skipped."""
+    lines = _lines(Path(path))
+    rows = max((_split(lines, separator) for separator in _SEPARATORS), key=_tidiness)
+    numeric = [index for index, (_, cells) in enumerate(rows) if len(_numeric(cells)) >= 2]
+    if not numeric:
+        raise InputError("No line has two numbers; give a column of angles and one of gains in dB.")
+    first, last = numeric[0], numeric[-1]
+    # A row with a damaged number at either end of the table is still a part of it.
+    while first > 0 and _numeric(rows[first - 1][1][:1]) and len(rows[first - 1][1]) > 1:
+        first -= 1
+    while last + 1 < len(rows) and _numeric(rows[last + 1][1][:1]):
+        last += 1
+    width = len(rows[numeric[0]][1])
+    above = [cells for _, cells in rows[max(first - 2, 0) : first] if len(cells) == width]
+    headings = [" ".join(cells[column] for cells in above) for column in range(width)]
+    body = [row for row in rows[first : last + 1] if row[1] not in above]
+    angle, gain = _columns(body, headings)
+    unit = math.degrees(1) if _RADIANS.search(headings[angle]) else 1
+    return [_cell(row, angle) * unit for row in body], [_cell(row, gain) for row in body]
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"It cannot be read: {error.strerror}.") from None
+    if len(content) > _LARGEST_FILE:
+        raise InputError(f"It is over {_LARGEST_FILE >> 20} MB; give one cut through the pattern.")
+    if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise InputError("It is a workbook or an archive; save the table as CSV.")
+    text = _text.decode(content)
+    if text is None:
+        # Digits are the same in every code page, so a wrong guess can only garble a heading.
+        try:
+            text = content.decode("gb18030")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", errors="replace")
+    text = unicodedata.normalize("NFKC", text).lower()
+    return re.sub("[\0\x1a\u200b\ufeff]", "", re.sub("[−–]", "-", text)).splitlines()
+
+
+def _split(lines: list[str], separator: str) -> list[_Row]:
+    rows = []
+    for number, line in enumerate(lines, 1):
+        try:
+            parts = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise InputError(f"Line {number} is no row of a table: {error}.") from None
+        cells = [part.strip() for part in parts]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not cells[0].startswith(("#", "%", "//")):
+            rows.append((number, cells))
+    return rows
+
+
+def _number(cell: str) -> float | None:
+    match = _NUMBER.fullmatch(cell)
+    return float(match[1].replace(",", ".")) if match else None
+
+
+def _numeric(cells: list[str]) -> list[int]:
+    return [column for column, cell in enumerate(cells) if _number(cell) is not None]
+
+
+def _tidiness(rows: list[_Row]) -> tuple[int, int]:
+    """How many rows hold nothing but numbers, and how many hold at least two."""
+    counts = [(len(_numeric(cells)), sum(map(bool, cells))) for _, cells in rows]
+    return sum(found == filled > 1 for found, filled in counts), sum(n > 1 for n, _ in counts)
+
+
+def _columns(body: list[_Row], headings: list[str]) -> tuple[int, int]:
+    line, cells = max(body, key=lambda row: len(_numeric(row[1])))
+    columns = _numeric(cells)
+    named = [column for column in columns if column < len(headings)]
+    gains = [column for column in named if _GAIN.search(headings[column])]
+    angles = [column for column in named if _ANGLE.search(headings[column]) and column not in gains]
+    if len(columns) == 2:
+        swapped = angles == columns[1:] or gains == columns[:1]
+        return (columns[1], columns[0]) if swapped else (columns[0], columns[1])
+    if len(angles) == len(gains) == 1 and named == columns:
+        return angles[0], gains[0]
+    raise InputError(
+        f"Line {line} has {len(columns)} numbers. Keep one column of angles and one of gains, or "
+        "head them 'angle' and 'gain'. With decimal commas, separate the columns with semicolons."
+    )
+
+
+def _cell(row: _Row, column: int) -> float:
+    line, cells = row
+    text = cells[column] if column < len(cells) else ""
+    number = _number(text)
+    if number is None:
+        raise InputError(
+            f"Line {line} has {text[:40]!r} in column {column + 1}; "
+            "give a number there, or leave the row out."
+        )
+    return number
