@@ -59,7 +59,6 @@ def test_the_files_fall_into_their_volumes(data):
         ("ground/T_PAGZ*", "odim", 3),
         ("ground/example*", "cfradial1", 1),
         ("ground/rainbow/*dBZ.vol", "rainbow", 2),
-        ("ground/KLBB*", "nexradlevel2", 4),
     ],
 )
 def test_values_are_xradars_less_the_codes_for_no_echo(pattern, reader, sweep, data, opened):
@@ -81,6 +80,24 @@ def test_nexrad_has_no_number_where_there_is_no_echo(opened):
     assert 0.8 < sweep["RHOHV"].isnull().mean() < 0.9
 
 
+@pytest.mark.parametrize("message", ["MSG1", "MSG31"])
+def test_nexrad_is_read_as_pyart_reads_it(message, data, opened):
+    import pyart
+
+    is_old = message == "MSG1"
+    path = pyart.testing.NEXRAD_ARCHIVE_MSG1_FILE if is_old else str(next(data.glob("*/KLBB*")))
+    volume = unbeam.open(path) if is_old else opened("ground/KLBB*")
+    theirs = pyart_radar.to_tree(pyart.io.read_nexrad_archive(path, scans=[1 if is_old else 4]))
+    ours, theirs = volume["sweep_1" if is_old else "sweep_4"], theirs["sweep_0"].to_dataset()
+    theirs = theirs.sortby("azimuth")
+    names = {"VRADH": "velocity", "WRADH": "spectrum_width", "range": "range"}
+    if not is_old:
+        names |= {"DBZH": "reflectivity", "PHIDP": "differential_phase", "elevation": "elevation"}
+    for name, other in {**names, "azimuth": "azimuth"}.items():
+        np.testing.assert_allclose(ours[name].values, theirs[other].values, atol=1e-4, err_msg=name)
+    assert np.abs(ours["time"].values - theirs["time"].values).max() < np.timedelta64(1, "ms")
+
+
 def test_iris_moments_lie_on_the_rays_where_pyart_has_them(data, opened):
     import pyart
 
@@ -96,7 +113,6 @@ def test_iris_moments_lie_on_the_rays_where_pyart_has_them(data, opened):
 @pytest.mark.parametrize(
     ("pattern", "format"),
     [
-        ("ground/KLBB*", "cfradial1"),
         ("ground/*.mvol", "odim"),
         ("ground/SUR*", "odim"),
         ("ground/lema/*", "cfradial1"),

@@ -167,9 +167,20 @@ def moment_attrs(name: str) -> dict[str, Any]:
     return {key: known[key] for key in sorted(model.moment_attrs) if key in known}
 
 
+def nyquist(speed: float | list[float]) -> xr.Variable:
+    """The Nyquist velocity of a sweep, or of each of its rays."""
+    attrs = {"standard_name": "nyquist_velocity", "units": "m s-1"}
+    return xr.Variable(("time",)[: np.ndim(speed)], np.asarray(speed, np.float32), attrs)
+
+
 def field_names(sweeps: Iterable[xr.Dataset]) -> list[str]:
     found = (name for one in sweeps for name, v in one.variables.items() if tree.is_field(v))
     return list(dict.fromkeys(map(str, found)))
+
+
+def site(where: Mapping[str, Any]) -> list[float]:
+    """Latitude, longitude and altitude, from the group that ODIM and GAMIC call ``where``."""
+    return [float(np.ravel(where.get(name, np.nan))[0]) for name in ("lat", "lon", "height")]
 
 
 def middle_angle(start: NDArray[Any], stop: NDArray[Any]) -> NDArray[np.float64]:

@@ -23,7 +23,6 @@ from unbeam.volume import build, metadata
 Attrs = Mapping[str, Any]
 
 _POLAR_OBJECTS = ("PVOL", "SCAN", "ELEV", "AZIM", "RAY")
-_SITE = {"latitude": "lat", "longitude": "lon", "altitude": "height"}
 
 
 def read(path: Path) -> common.Parts:
@@ -37,10 +36,7 @@ def read(path: Path) -> common.Parts:
         datasets = common.numbered(file, "dataset")
         start_unit = 1.0 if _version(file) >= (2, 4) else 1000.0
         sweeps = [_sweep(one, start_unit) for one in datasets if common.numbered(one, "data")]
-        root = build.with_site(
-            xr.Dataset(attrs=_described(file)),
-            *(float(np.ravel(where.get(name, np.nan))[0]) for name in _SITE.values()),
-        )
+        root = build.with_site(xr.Dataset(attrs=_described(file)), *common.site(where))
         root = _with_antenna(root, [_attrs("how", group) for group in (file, *datasets)])
         extras = odim_extras.read(file)
     if extras:
@@ -137,7 +133,7 @@ def _sweep(dataset: h5py.Group, start_unit: float) -> xr.Dataset:
         kept = odim_extras.to_dataset(extras)
         return sweep.assign(kept.variables).assign_attrs(kept.attrs)
     if nyquist := common.first_number([how], "NI"):
-        sweep["nyquist_velocity"] = ((), nyquist, {"units": "m s-1"})
+        sweep["nyquist_velocity"] = common.nyquist(nyquist)
     return sweep.assign_attrs(_carried(dataset, "how"))
 
 
