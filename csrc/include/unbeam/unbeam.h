@@ -5,6 +5,7 @@
 #include "unbeam/attenuation.h"
 #include "unbeam/base.h"
 #include "unbeam/deconvolution.h"
+#include "unbeam/dual_look.h"
 #include "unbeam/filling.h"
 #include "unbeam/flight.h"
 #include "unbeam/moments.h"

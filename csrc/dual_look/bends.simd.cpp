@@ -1,0 +1,60 @@
+// The weight of a second difference of z is the noise's variance over its own, as in a Wiener
+// filter: smooth rain is smoothed much, and the edge of a cell hardly at all.
+#include "dual_look/joint.hpp"
+#include "dual_look/loops.hpp"
+
+namespace unbeam::dual_look {
+namespace {
+
+// Replaces each value by the sum of those within kRadius rows and columns.
+void sum_window(const Problem& problem, float* field, float* scratch) {
+  const Index kRadius = 4;
+  const Grid grid = problem.grid;
+  for_cells(problem, grid, [=](Index cell, Index y, Index) {
+    Floats total{};
+    for (Index i = -kRadius; i <= kRadius; ++i) {
+      if (y + i >= 0 && y + i < grid.rows) total += load(field + cell + i * grid.stride);
+    }
+    store(scratch + cell, total);
+  });
+  for_cells(problem, grid, [=](Index cell, Index, Index x) {
+    Floats total{};
+    for (Index i = -kRadius; i <= kRadius; ++i) total += load(scratch + cell + i);
+    store(field + cell, where(between(x, 0, grid.columns), total));
+  });
+}
+
+}  // namespace
+
+template <>
+void weigh_bends<simd::kIsa>(const Problem& problem, const Joint& joint) {
+  const float kStrength = .5F, kLeastVariance = .3F;
+  const float noise = problem.noise_db * problem.noise_db;
+  const float strength = kStrength * static_cast<float>(problem.params.smoothing);
+  const Index steps[2] = {1, problem.grid.stride};
+  float* excess = joint.dz;
+  float* samples = joint.dk;
+  for (std::size_t axis = 0; axis < 2; ++axis) {
+    const Index step = steps[axis];
+    const auto all_three = [=](const float* at) {
+      return load(at - step) * load(at) * load(at + step) > 0;
+    };
+    for_cells(problem, problem.grid, [&](Index cell, Index, Index) {
+      const float* count = problem.count + cell;
+      const Floats bend = second_difference(problem.mean + cell, step);
+      const Floats of_noise = 1 / load(count - step) + 4 / load(count) + 1 / load(count + step);
+      store(excess + cell, where(all_three(count), bend * bend / noise - of_noise));
+      store(samples + cell, ones_where(all_three(count)));
+    });
+    sum_window(problem, excess, joint.pull);
+    sum_window(problem, samples, joint.pull);
+    for_cells(problem, problem.grid, [&](Index cell, Index, Index) {
+      const Floats variance = load(excess + cell) / simd::max(load(samples + cell), splat(1.0F));
+      store(joint.bend_weights[axis] + cell,
+            where(all_three(joint.estimate.valid + cell),
+                  strength / (simd::max(variance, Floats{}) + kLeastVariance)));
+    });
+  }
+}
+
+}  // namespace unbeam::dual_look

@@ -1,0 +1,52 @@
+// Fits z and a smooth a to all looks at once, by Gauss-Newton steps.
+//
+// A larger a and a larger z behind it explain the mean of the looks equally well, so in (z, a) the
+// cost has a long curved valley. The unknown is therefore v, which is z less the mean loss that the
+// fore and aft rays bring to the row. z follows from v and a by marching away from the track, and
+// the valley is straight.
+//
+// A vector of unknowns holds the field v, then a / expected a - 1 on the knots, then for each look
+// its offset and the losses that its rays have on entering through a side.
+#pragma once
+
+#include "core/isa.hpp"
+#include "dual_look/knots.hpp"
+#include "dual_look/problem.hpp"
+
+namespace unbeam::dual_look {
+
+struct Joint {
+  Index row_step;  // cells between knots
+  Index column_step;
+  Grid knot_rows;  // a full row for each row of knots
+  Index knot_columns;
+  Index knots_at;  // places in a vector of unknowns
+  Index offset_at[kMaxLooks];
+
+  Estimate estimate;  // `valid` is 1 where there is rain to attenuate
+  float* k_per_knot;  // the derivative of k
+  float* bend_weights[2];
+  float* misfits[kMaxLooks];
+  float* dz;
+  float* dk;
+  float* pull;  // the gradient with respect to z, other than through the fore and aft misfits
+  float* knot_lines;
+  float* lines[2];
+  float* unknowns;
+  float* trial;
+  float* diagonal;
+  Krylov vectors;
+  KnotScaling scaling;
+};
+
+Joint lay_out_joint(const Problem& problem, Workspace& workspace);
+
+// Sets the weights of the penalty on z's curvature, from how curved the looks are nearby.
+template <Isa>
+void weigh_bends(const Problem& problem, const Joint& joint);
+
+// Leaves the fitted offsets in joint.unknowns, and the path losses in the looks.
+template <Isa>
+void solve_joint(const Problem& problem, const Joint& joint, Budget& budget);
+
+}  // namespace unbeam::dual_look

@@ -1,0 +1,256 @@
+#include "dual_look/joint.hpp"
+
+#include "dual_look/joint_model.hpp"
+
+namespace unbeam::dual_look {
+namespace {
+
+// What the grid and the power law miss, however clean the looks are.
+constexpr float kModelErrorDb = 0.2F;
+constexpr float kOffsetSpreadDb = 5;
+constexpr int kMostSteps = 60;
+constexpr int kMostHalvings = 12;
+// A cell that far behind the rain is not known to within any useful error.
+constexpr float kLargestLossDb = 60;
+
+// Plus or minus one, the same on every instruction set.
+UNBEAM_INLINE Floats random_sign(Index cell, std::uint32_t seed) {
+  auto bits =
+      simd::bit_cast<simd::Unsigneds>(simd::lane_index()) + static_cast<std::uint32_t>(cell);
+  bits = (bits + seed * 0x632BE5ABU) * 0x9E3779B1U;
+  bits = (bits ^ (bits >> 15U)) * 0x85EBCA6BU;
+  bits = (bits ^ (bits >> 13U)) * 0xC2B2AE35U;
+  return simd::copysign(splat(1.0F), simd::bit_cast<Floats>(bits));
+}
+
+class Fit {
+ public:
+  Fit(const Problem& problem, const Joint& joint)
+      : problem_(problem), joint_(joint), model_(problem, joint) {
+    variance_ = problem.noise_db * problem.noise_db + kModelErrorDb * kModelErrorDb;
+    const auto knots = static_cast<float>(joint.knot_rows.rows * joint.knot_columns);
+    const auto weight = [&](float spread) { return variance_ / (spread * spread); };
+    prior_ = {weight(1) / knots, weight(.15F), weight(.1F)};
+    entry_weight_ = weight(.5F) * static_cast<float>(1000 / problem.params.dx);
+    offset_weight_ = weight(kOffsetSpreadDb);
+  }
+
+  void run(Budget& budget) const {
+    const Krylov& vectors = joint_.vectors;
+    start();
+    double cost = evaluate(joint_.unknowns);
+    for (int step = 0; step < kMostSteps; ++step) {
+      gradient(joint_.unknowns, vectors.residual);
+      estimate_diagonal();
+      conjugate_gradients(
+          problem_, vectors, .1F, budget,
+          [&](const float* in, float* out) { return multiply(in, out); },
+          [&](const float* in, float* out) { return precondition(in, out); });
+      const double before = cost;
+      float length = 1;
+      for (int halvings = 0; halvings < kMostHalvings; ++halvings, length /= 2) {
+        combine(problem_, vectors.size, joint_.trial, joint_.unknowns, -length, vectors.solution);
+        cost = evaluate(joint_.trial);
+        if (cost < before) break;
+      }
+      if (!(cost < before)) {
+        evaluate(joint_.unknowns);
+        return;
+      }
+      std::memcpy(joint_.unknowns, joint_.trial, vectors.size * sizeof(float));
+      if (budget.exhausted || before - cost < .2F * variance_) return;
+    }
+    budget.exhausted = true;
+  }
+
+  void find_path_losses() const {
+    for (std::size_t i = 0; i < 2; ++i) {
+      const Look& look = problem_.looks[i];
+      model_.start_rays(joint_.unknowns, i, 0);
+      integrate(problem_.grid, look, joint_.estimate.k, Way::outward,
+                [&](Index cell, Floats loss) { store(look.pia + cell, loss); });
+    }
+  }
+
+ private:
+  // Starts from the measured mean, with an a so small that the march cannot run away.
+  void start() const {
+    const Grid grid = problem_.grid;
+    for_cells(problem_, grid, [&](Index cell, Index, Index) {
+      const Floats mean = load(problem_.mean + cell);
+      store(joint_.unknowns + cell, mean);
+      store(joint_.dk + cell, load(joint_.estimate.valid + cell) * power_law(mean, problem_.beta));
+    });
+    Floats longest{};
+    for (std::size_t i = 0; i < 2; ++i) {
+      clear(problem_.looks[i].rays, problem_.looks[i].beam.rays);
+      integrate(grid, problem_.looks[i], joint_.dk, Way::outward,
+                [&](Index, Floats path) { longest = simd::max(longest, path); });
+    }
+    float used = 0;  // the march is singular at 1
+    for (Index lane = 0; lane < kStep; ++lane) used = std::fmax(used, longest[lane]);
+    used *= problem_.a * problem_.beta;
+    const float knot = Model::knot_for(.5F / std::fmax(used, .5F));
+    for (Index i = joint_.knots_at; i < joint_.offset_at[0]; ++i) joint_.unknowns[i] = knot;
+  }
+
+  // Sets the pull of the curvature penalty on z, and gives the penalty.
+  double pull_on_bends(const float* z) const {
+    return sum_cells(
+        problem_, problem_.grid,
+        [z, pull = joint_.pull, along = joint_.bend_weights[0], across = joint_.bend_weights[1],
+         down = problem_.grid.stride](Index cell, Index, Index) {
+          Floats total{};
+          Floats penalty{};
+          const auto add_axis = [&](const float* weight, Index step) {
+            const Floats bend = second_difference(z + cell, step);
+            const Floats weighted = load(weight + cell) * bend;
+            total += load(weight + cell - step) * second_difference(z + cell - step, step) -
+                     2 * weighted +
+                     load(weight + cell + step) * second_difference(z + cell + step, step);
+            penalty += weighted * bend;
+          };
+          add_axis(along, 1);
+          add_axis(across, down);
+          store(pull + cell, total);
+          return penalty;
+        });
+  }
+
+  // Adds the priors' matrix times `values` to `product`.
+  void add_priors(const float* values, float* product) const {
+    add_prior(prior_, joint_.knot_rows.rows, joint_.knot_columns, values + joint_.knots_at,
+              product + joint_.knots_at);
+    for (std::size_t i = 0; i < problem_.look_count; ++i) {
+      const Beam& beam = problem_.looks[i].beam;
+      const Index at = joint_.offset_at[i];
+      product[at] += offset_weight_ * values[at];
+      // The loss on entry is a random walk from zero, at the corner nearest the track.
+      const Index outward = beam.slope > 0 ? -1 : 1;
+      Index ray = beam.slope > 0 ? at + beam.outside : at + 1;
+      for (Index done = 0; done < beam.outside; ++done, ray += outward) {
+        const float pull = entry_weight_ * (values[ray] - (done > 0 ? values[ray - outward] : 0));
+        product[ray] += pull;
+        if (done > 0) product[ray - outward] -= pull;
+      }
+    }
+  }
+
+  double dot_after_field(const float* first, const float* second) const {
+    double total = 0;
+    for (Index i = joint_.knots_at; i < joint_.vectors.size; ++i) {
+      total += static_cast<double>(first[i]) * second[i];
+    }
+    return total;
+  }
+
+  // Adds the priors to `product`, and gives their cost.
+  double prior_cost(const float* values, float* product) const {
+    const double before = dot_after_field(values, product);
+    add_priors(values, product);
+    return dot_after_field(values, product) - before;
+  }
+
+  double evaluate(const float* unknowns) const {
+    const double misfit = model_.evaluate(unknowns, joint_.estimate.dbz);
+    float* scratch = joint_.vectors.image;
+    clear(scratch + joint_.knots_at, joint_.vectors.size - joint_.knots_at);
+    return misfit + pull_on_bends(joint_.estimate.dbz) + prior_cost(unknowns, scratch);
+  }
+
+  // Of half the cost, straight after evaluate().
+  void gradient(const float* unknowns, float* out) const {
+    model_.transpose(out);
+    add_priors(unknowns, out);
+  }
+
+  double multiply(const float* in, float* out) const {
+    const double misfit = model_.differentiate(in);
+    const double penalty = pull_on_bends(joint_.dz);
+    model_.transpose(out);
+    return misfit + penalty + prior_cost(in, out);
+  }
+
+  // The diagonal for v is known. The rest is the mean square of the gradient under white noise.
+  void estimate_diagonal() const {
+    const Index down = problem_.grid.stride;
+    float* diagonal = joint_.diagonal;
+    for_cells(problem_, problem_.grid, [&](Index cell, Index, Index) {
+      const auto stencil = [&](const float* weight, Index step) {
+        return load(weight + cell - step) + 4 * load(weight + cell) + load(weight + cell + step);
+      };
+      Floats total = stencil(joint_.bend_weights[0], 1) + stencil(joint_.bend_weights[1], down);
+      for (std::size_t i = 0; i < problem_.look_count; ++i)
+        total += load(problem_.looks[i].weight + cell);
+      store(diagonal + cell, where(total > 0, 1 / total));
+    });
+    for (Index i = joint_.offset_at[0]; i < joint_.vectors.size; ++i)
+      diagonal[i] = 2 * entry_weight_;
+    joint_.scaling.reset(prior_);
+    float* sample = joint_.vectors.image;
+    const std::uint32_t kProbes = 6;
+    for (std::uint32_t probe = 0; probe < kProbes; ++probe) {
+      for_cells(problem_, problem_.grid, [&](Index cell, Index, Index) {
+        store(joint_.pull + cell, Floats{});
+        for (std::uint32_t i = 0; i < problem_.look_count; ++i) {
+          store(joint_.misfits[i] + cell,
+                load(problem_.looks[i].weight + cell) * random_sign(cell, i * kProbes + probe));
+        }
+      });
+      model_.transpose(sample);
+      joint_.scaling.observe(sample + joint_.knots_at, 1.0F / kProbes);
+      for (Index i = joint_.offset_at[0]; i < joint_.vectors.size; ++i) {
+        diagonal[i] += sample[i] * sample[i] / kProbes;
+      }
+    }
+    for (Index i = joint_.offset_at[0]; i < joint_.vectors.size; ++i) diagonal[i] = 1 / diagonal[i];
+  }
+
+  double precondition(const float* in, float* out) const {
+    const double total =
+        sum_elements(problem_, joint_.vectors.size, [=, inverse = joint_.diagonal](Index i) {
+          const Floats scaled = load(in + i) * load(inverse + i);
+          store(out + i, scaled);
+          return scaled * load(in + i);
+        });
+    joint_.scaling.apply(in + joint_.knots_at, out + joint_.knots_at);
+    double on_knots = 0;
+    for (Index i = joint_.knots_at; i < joint_.offset_at[0]; ++i) on_knots += in[i] * out[i];
+    return total + on_knots;
+  }
+
+  const Problem& problem_;
+  const Joint& joint_;
+  Model model_;
+  float variance_;
+  KnotPrior prior_{};
+  float entry_weight_;
+  float offset_weight_;
+};
+
+}  // namespace
+
+template <>
+void solve_joint<simd::kIsa>(const Problem& problem, const Joint& joint, Budget& budget) {
+  // A guess in one look's gap must not pull against what another look measured.
+  for_cells(problem, problem.grid, [&](Index cell, Index, Index) {
+    Floats total{};
+    for (std::size_t i = 0; i < problem.look_count; ++i) {
+      const Floats weight = load(problem.looks[i].weight + cell);
+      store(problem.looks[i].weight + cell,
+            where((weight == 1) | (load(problem.count + cell) == 0), weight));
+      total += weight;
+    }
+    store(joint.estimate.valid + cell, ones_where(total > 0));
+  });
+  weigh_bends<simd::kIsa>(problem, joint);
+  const Fit fit(problem, joint);
+  fit.run(budget);
+  fit.find_path_losses();
+  for_cells(problem, problem.grid, [&](Index cell, Index, Index) {
+    const Floats change = load(joint.estimate.dbz + cell) - load(problem.mean + cell);
+    store(joint.estimate.valid + cell, ones_where(simd::abs(change) < kLargestLossDb));
+  });
+}
+
+}  // namespace unbeam::dual_look

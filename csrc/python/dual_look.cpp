@@ -1,0 +1,77 @@
+#include "unbeam/dual_look.h"
+
+#include <vector>
+
+#include "python/binding.hpp"
+
+namespace unbeam::python {
+namespace {
+
+unbeam_dual_look_params read_params(const py::dict& options) {
+  unbeam_dual_look_params params;
+  check(unbeam_dual_look_defaults(&params, sizeof params));
+  params.method = options["method"].cast<int>();
+  params.dx = options["dx"].cast<double>();
+  params.dy = options["dy"].cast<double>();
+  params.a = options["a"].cast<double>();
+  params.b = options["b"].cast<double>();
+  params.noise_db = options["noise_db"].cast<double>();
+  params.smoothing = options["smoothing"].cast<double>();
+  params.max_gap_m = options["max_gap_m"].cast<double>();
+  params.rain_coefficient = options["rain_coefficient"].cast<double>();
+  params.rain_exponent = options["rain_exponent"].cast<double>();
+  params.max_iterations = options["max_iterations"].cast<std::size_t>();
+  return params;
+}
+
+// Each look is (dbz, squint, offset in dB, whether to estimate the offset).
+py::dict dual_look(const Context& context, const py::list& looks, const py::object& boundary,
+                   const py::dict& options) {
+  const auto first = looks[0].cast<py::tuple>()[0].cast<py::array>();
+  const std::size_t rows = extent(first, 0);
+  const std::size_t columns = extent(first, 1);
+  std::vector<unbeam_dual_look_view> views;
+  std::vector<const float*> fields;
+  for (const py::handle item : looks) {
+    const auto look = item.cast<py::tuple>();
+    fields.push_back(optional<float>(look[0], rows * columns));
+    views.push_back({sizeof(unbeam_dual_look_view), look[1].cast<double>(), look[2].cast<double>(),
+                     look[3].cast<bool>() ? 1 : 0});
+  }
+  const unbeam_dual_look_params params = read_params(options);
+  const auto plan = make_plan(unbeam_dual_look_destroy, unbeam_dual_look_create, context.get(),
+                              &params, rows, columns, views.data(), views.size());
+  py::dict result;
+  const auto add = [&](const char* name, auto array) {
+    result[name] = array;
+    return array.mutable_data();
+  };
+  const auto field = [&](const char* name) { return add(name, Array<float>({rows, columns})); };
+  unbeam_dual_look_summary summary{};
+  summary.struct_size = sizeof summary;
+  const unbeam_dual_look_output output{
+      sizeof output,
+      field("dbz"),
+      field("k"),
+      field("a"),
+      field("rain_rate"),
+      field("weight"),
+      field("pia_fore"),
+      field("pia_aft"),
+      add("flag", Array<std::uint8_t>({rows, columns})),
+      add("offsets", Array<double>(static_cast<py::ssize_t>(views.size()))),
+      &summary};
+  run_plan(plan, unbeam_dual_look_workspace_size, unbeam_dual_look_run, fields.data(),
+           optional<float>(boundary, rows * columns), &output);
+  result["mean_a"] = summary.a;
+  result["calibration_db"] = summary.calibration_db;
+  result["noise_db"] = summary.noise_db;
+  result["overlap"] = summary.overlap;
+  result["iterations"] = summary.iterations;
+  return result;
+}
+
+const Topic kTopic([](py::module_& module) { module.def("dual_look", dual_look); });
+
+}  // namespace
+}  // namespace unbeam::python
