@@ -4,6 +4,7 @@
 
 #include "unbeam/attenuation.h"
 #include "unbeam/base.h"
+#include "unbeam/blockage.h"
 #include "unbeam/deconvolution.h"
 #include "unbeam/dual_look.h"
 #include "unbeam/filling.h"

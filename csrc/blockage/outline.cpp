@@ -1,0 +1,209 @@
+#include "blockage/outline.hpp"
+
+#include <cmath>
+
+namespace unbeam::blockage {
+namespace {
+
+constexpr std::size_t kMostEdgeSpokes = 64;
+
+float square(float value) { return value * value; }
+
+float step_at(const Cells& cells, std::size_t cell, std::size_t spoke) {
+  const float* dbz = cells.dbz[cell] + spoke;
+  const float* known = cells.known[cell] + spoke;
+  return (dbz[0] - dbz[1]) + (known[0] - known[1]);
+}
+
+float rise_after(const Fan& fan, const Obstacle& obstacle, std::size_t spoke) {
+  return obstacle.loss_at(fan, fan.at({spoke, 2}, 1)) - obstacle.loss_at(fan, spoke);
+}
+
+// For each cell, the log of how much likelier its steps are with the obstacle's edges than without.
+void weigh_rings(const Sweep& sweep, const Obstacle& obstacle, float* support) {
+  const Fan& fan = sweep.fan;
+  const Span around = fan.widened(obstacle.span, 1);
+  std::fill_n(support, sweep.grid.cells, 1.0F);
+  for (std::size_t i = 0; i < around.count; ++i) {
+    const std::size_t spoke = fan.at(around, i);
+    const float rise = rise_after(fan, obstacle, spoke);
+    if (std::abs(rise) < 0.2F) continue;
+    for (std::size_t cell = 0; cell < sweep.grid.cells; ++cell) {
+      const float step = step_at(sweep.cells, cell, spoke);
+      const float weight = sweep.cells.step_weight[cell][spoke];
+      const float ratio = (6 + weight * square(step)) / (6 + weight * square(step - rise));
+      if (std::isfinite(ratio)) support[cell] = std::clamp(support[cell] * ratio, 1e-9F, 1e9F);
+    }
+  }
+  for (std::size_t cell = 0; cell < sweep.grid.cells; ++cell) {
+    support[cell] = 1.75F / fan.oversampling() * std::log(support[cell]);
+  }
+}
+
+// For each gate, the fall in Z there as a share of the loss; NaN where too few spokes have echo.
+void find_falls(const Sweep& sweep, const Obstacle& obstacle, float* fall, float* weight) {
+  const std::size_t gates = sweep.grid.gates;
+  std::fill_n(fall, gates + kMaxLanes, 0.0F);
+  std::fill_n(weight, gates + kMaxLanes, 0.0F);
+  float whole = 0;
+  for (std::size_t i = 0; i < obstacle.span.count; ++i) {
+    const float loss = obstacle.loss[i];
+    if (loss < 1) continue;
+    const std::size_t ray = sweep.fan.ray[sweep.fan.at(obstacle.span, i)];
+    dispatch(sweep.context->isa, [&](auto isa) { add_falls<isa>(sweep, ray, loss, fall, weight); });
+    whole += square(loss);
+  }
+  for (std::size_t gate = 0; gate < gates; ++gate) {
+    fall[gate] = weight[gate] > 0.3F * whole ? fall[gate] / weight[gate] : NAN;
+  }
+}
+
+float or_zero(float value) { return std::isfinite(value) ? value : 0; }
+
+}  // namespace
+
+Start find_start(const Sweep& sweep, const Obstacle& obstacle, float* scratch) {
+  constexpr std::size_t kReach = 20;
+  const Grid& grid = sweep.grid;
+  float* fall = scratch;
+  float* front = fall + grid.gates + kMaxLanes;
+  float* support = front + grid.gates + kMaxLanes;
+  weigh_rings(sweep, obstacle, support);
+  find_falls(sweep, obstacle, fall, front);
+  // The two gates before against the two after.
+  for (std::size_t gate = 1; gate < grid.gates; ++gate) {
+    front[gate] = fall[gate] + (or_zero(fall[gate - 1]) + or_zero(fall[gate + 1])) / 2;
+  }
+  front[0] = NAN;
+
+  Start best;
+  double best_score = -INFINITY;
+  double behind = 0;
+  for (std::size_t gate = grid.gates; gate-- > 0;) {
+    behind += support[gate / grid.cell_gates] / static_cast<float>(grid.cell_gates);
+    Start start{gate, or_zero(front[gate]), 0, std::isfinite(front[gate])};
+    double score = behind;
+    if (start.front > 0.5F) {
+      float total = 0.5F;
+      float count = 1;
+      for (std::size_t i = gate - std::min(gate, kReach); i <= gate + kReach && i < grid.gates;
+           ++i) {
+        if (!std::isfinite(front[i]) || (i + 1 >= gate && i <= gate + 1)) continue;
+        total += std::abs(front[i]);
+        ++count;
+      }
+      const float variance = square(1.25F * total / count) + 0.003F;
+      start.front_score = start.front / std::sqrt(variance);
+      score += 1 * (std::min(start.front, 1.5F) - 0.5F) / variance;
+    }
+    // Most obstacles are near, and that decides where there is no echo to tell.
+    score -= 2 * std::log(std::max(grid.gate_m(gate), 0.0) + 3000);
+    if (score > best_score) {
+      best_score = score;
+      best = start;
+    }
+  }
+  return best;
+}
+
+Fall fall_at(const Sweep& sweep, std::size_t spoke, std::size_t gate) {
+  constexpr std::size_t kReach = 12;
+  const std::size_t gates = sweep.grid.gates;
+  const unbeam_blockage_input& input = sweep.input;
+  const auto dbz = [&](std::size_t index) {
+    const std::size_t at = sweep.fan.ray[spoke] * gates + index;
+    const bool valid = index < gates && std::isfinite(input.unfolded[at]) &&
+                       (input.exclude == nullptr || input.exclude[at] == 0);
+    if (!valid) return NAN;
+    const float prior = input.prior_loss != nullptr ? or_zero(input.prior_loss[at]) : 0;
+    return input.dbz[at] + sweep.alpha * input.phidp[at] + prior;
+  };
+  // An index before the first gate wraps round to one after the last.
+  const auto fall = [&](std::size_t at) {
+    return (dbz(at - 2) + dbz(at - 1) - dbz(at) - dbz(at + 1)) / 2;
+  };
+  float squares = 4;
+  float count = 1;
+  for (std::size_t away = 2; away <= kReach; away += 2) {
+    for (const float other : {fall(gate - away), fall(gate + away)}) {
+      if (!std::isfinite(other)) continue;
+      squares += square(other);
+      ++count;
+    }
+  }
+  const float found = fall(gate);
+  if (!std::isfinite(found)) return {};
+  return {found, count / (squares * 3 * sweep.fan.oversampling())};
+}
+
+Edge find_edge(const Sweep& sweep, const Obstacle& obstacle, float side) {
+  const Fan& fan = sweep.fan;
+  const auto window = [&](std::size_t spoke, double degrees) {
+    return fan.widened({spoke, 1}, std::min(fan.spokes_in(degrees), kMostEdgeSpokes / 2 - 1));
+  };
+  const auto height = [&](Span span) {
+    return side *
+           (obstacle.loss_at(fan, fan.at(span, span.count)) - obstacle.loss_at(fan, span.first));
+  };
+  const Span around = fan.widened(obstacle.span, 1);
+  std::size_t steepest = around.first;
+  float most = 0;
+  for (std::size_t i = 0; i < around.count; ++i) {
+    const std::size_t spoke = fan.at(around, i);
+    const float steepness =
+        height({spoke, 1}) + height(window(spoke, 1)) + height(window(spoke, 2));
+    if (steepness > most) {
+      most = steepness;
+      steepest = spoke;
+    }
+  }
+  const Span edge = window(steepest, 4);
+  Edge found;
+  float rise[kMostEdgeSpokes];
+  for (std::size_t i = 0; i < edge.count; ++i) {
+    rise[i] = rise_after(fan, obstacle, fan.at(edge, i));
+    found.height += std::max(side * rise[i], 0.0F);
+  }
+
+  // Each ring regresses its steps on the loss's, with an intercept for the rain's own gradient.
+  double total = 0, first = 0, second[3] = {};  // NOLINT(readability-isolate-declaration)
+  double changes = 0, paired = 0, last_share = 0, last_weight = 0;
+  for (std::size_t cell = divide_up(obstacle.gate, sweep.grid.cell_gates); cell < sweep.grid.cells;
+       ++cell) {
+    double w = 1e-9, x = 0, y = 0, xx = 0, xy = 0;  // NOLINT(readability-isolate-declaration)
+    for (std::size_t i = 0; i < edge.count; ++i) {
+      const std::size_t spoke = fan.at(edge, i);
+      const double step = step_at(sweep.cells, cell, spoke);
+      if (!std::isfinite(step)) continue;
+      const double weight = sweep.cells.step_weight[cell][spoke];
+      w += weight;
+      x += weight * rise[i];
+      y += weight * step;
+      xx += weight * rise[i] * rise[i];
+      xy += weight * rise[i] * step;
+    }
+    const double precision = xx - x * x / w;
+    if (precision < 0.01) continue;
+    const double share = std::clamp((xy - x * y / w) / precision, -1.0, 2.0);
+    const double weight = std::sqrt(std::min<double>(precision, 25));
+    total += weight;
+    first += weight * share;
+    second[0] += weight * weight;
+    second[1] += weight * weight * share;
+    second[2] += weight * weight * share * share;
+    changes += weight * last_weight * (share - last_share) * (share - last_share);
+    paired += weight * last_weight;
+    last_share = share;
+    last_weight = weight;
+    found.km += sweep.grid.cell_km();
+  }
+  if (paired == 0) return found;
+  const double mean = first / total;
+  const double scatter = (second[2] - 2 * mean * second[1]) / second[0] + mean * mean + 0.01;
+  const double memory = std::clamp(1 - (changes / paired + 0.02) / (2 * scatter), 0.3, 0.9);
+  found.score = static_cast<float>(
+      first / std::sqrt((scatter * second[0] + 10) * (1 + memory) / (1 - memory)));
+  return found;
+}
+
+}  // namespace unbeam::blockage

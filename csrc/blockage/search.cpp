@@ -1,0 +1,338 @@
+#include "blockage/search.hpp"
+
+#include <cmath>
+
+namespace unbeam::blockage {
+namespace {
+
+constexpr double kFlankDeg = 30;
+constexpr double kWidestDeg = 90;
+constexpr double kHeld = 1e4;  // a pull that keeps a loss at zero
+
+}  // namespace
+
+void Search::lay_out(Workspace& workspace, const Grid& grid) {
+  const std::size_t padded = round_up(grid.rays, kMaxLanes);
+  for (float** array : {&readings_.level, &readings_.level_weight, &readings_.drift,
+                        &readings_.step, &readings_.step_weight, &profile_}) {
+    *array = workspace.take<float>(padded);
+  }
+  fusion_.lay_out(workspace, grid.rays + grid.rays / 2);
+  obstacles_ = workspace.take<Obstacle>(kMostObstacles);
+  losses_ = workspace.take<float>((kStretches + 1) * grid.rays);
+  variances_ = workspace.take<float>((kStretches + 1) * grid.rays);
+  depth_ = workspace.take<std::uint8_t>(grid.rays);
+  scratch_ = workspace.take<float>(start_scratch(grid));
+  samples_ = workspace.take<Sample>(grid.rays + 1);
+}
+
+void Search::open(const Sweep& sweep, std::size_t max_fits) {
+  sweep_ = &sweep;
+  fits_left_ = max_fits;
+  std::fill_n(depth_, sweep.fan.spokes, 0);
+  std::fill_n(sweep.cells.known.data, sweep.cells.known.size(), 0.0F);
+}
+
+// For an obstacle that is being fitted, nearer ones are known and farther ones hide their cells.
+void Search::mark_known(Span span, const Obstacle* fitted) const {
+  const Fan& fan = sweep_->fan;
+  const Grid& grid = sweep_->grid;
+  const View<float> known = sweep_->cells.known;
+  const auto each_run = [&](Span run, const auto& body) {
+    const std::size_t before_north = std::min(run.count, fan.spokes - run.first);
+    body(run.first, 0, before_north);
+    body(0, before_north, run.count - before_north);
+  };
+  each_run(fan.widened(span, 1), [&](std::size_t first, std::size_t, std::size_t count) {
+    for (std::size_t cell = 0; cell < grid.cells; ++cell)
+      std::fill_n(known[cell] + first, count, 0.0F);
+  });
+  for (const Obstacle& other : *this) {
+    if (&other == fitted || !fan.overlap(fan.widened(span, 1), other.span)) continue;
+    const bool hides = fitted != nullptr && other.gate > fitted->gate;
+    const std::size_t first_cell = other.gate / grid.cell_gates;
+    each_run(other.span, [&](std::size_t first, std::size_t offset, std::size_t count) {
+      for (std::size_t cell = first_cell; cell < grid.cells; ++cell) {
+        const bool unusable = hides || cell * grid.cell_gates < other.gate;
+        const float* loss = other.loss + offset;
+        float* row = known[cell] + first;
+        for (std::size_t i = 0; i < count; ++i) row[i] += unusable && loss[i] > 0 ? NAN : loss[i];
+      }
+    });
+  }
+  for (std::size_t cell = 0; cell < grid.cells; ++cell) known[cell][fan.spokes] = known[cell][0];
+}
+
+void Search::read(Span span, std::size_t first_cell) const {
+  dispatch(sweep_->context->isa,
+           [&](auto isa) { read_spokes<isa>(*sweep_, span, first_cell, readings_); });
+}
+
+// A weighted quantile below the median, since obstacles only raise levels. The sweep's baseline
+// takes part with the weight `pull`.
+float Search::usual_level(Span window, Span left_out, float pull) const {
+  const Fan& fan = sweep_->fan;
+  std::size_t count = 0;
+  samples_[count++] = {baseline_, pull};
+  double total = pull;
+  for (std::size_t i = 0; i < window.count; ++i) {
+    const std::size_t spoke = fan.at(window, i);
+    const float weight = readings_.level_weight[spoke];
+    if (weight == 0 || fan.index_in(left_out, spoke) < left_out.count) continue;
+    const float drift = readings_.drift[spoke];
+    samples_[count] = {readings_.level[spoke], 1 / (1 / weight + drift * drift)};
+    total += samples_[count++].weight;
+  }
+  std::sort(samples_, samples_ + count, [](Sample a, Sample b) { return a.level < b.level; });
+  std::size_t i = 0;
+  for (double below = samples_[0].weight; below < 0.4 * total && i + 1 < count;) {
+    below += samples_[++i].weight;
+  }
+  return samples_[i].level;
+}
+
+void Search::read_all(std::size_t first_cell) {
+  mark_known(sweep_->fan.all(), nullptr);
+  read(sweep_->fan.all(), first_cell);
+}
+
+void Search::refine_prior(RayLoss* losses) {
+  constexpr double kMemoryDeg = 5;
+  const Fan& fan = sweep_->fan;
+  const Grid& grid = sweep_->grid;
+  const Cells& cells = sweep_->cells;
+  const auto prior_of = [&](std::size_t spoke) {
+    return sweep_->input.prior_loss + fan.ray[spoke] * grid.gates;
+  };
+  float* sigma = profile_;
+  for (std::size_t spoke = 0; spoke < fan.spokes; ++spoke) {
+    const float* prior = prior_of(spoke);
+    float peak = 0;
+    for (std::size_t gate = 0; gate < grid.gates; ++gate) {
+      if (prior[gate] > peak && prior[gate] <= kMostLossDb) peak = prior[gate];
+    }
+    losses[spoke].prior_peak = peak;
+    sigma[spoke] = 0;
+    if (peak == 0 || sweep_->input.prior_sigma == nullptr) continue;
+    std::size_t start = 0;
+    while (!(prior[start] >= peak / 2)) ++start;
+    const float given = sweep_->input.prior_sigma[fan.ray[spoke] * grid.gates + start];
+    if (given > 0.01F) sigma[spoke] = std::min(given, kMostLossDb);
+    for (std::size_t cell = 0; cell < divide_up(start, grid.cell_gates); ++cell) {
+      cells.known[cell][spoke] = NAN;
+      if (spoke == 0) cells.known[cell][fan.spokes] = NAN;
+    }
+  }
+  read(fan.all(), grid.cell_from(kNearestKm));
+  baseline_ = usual_level(fan.all(), {}, 0);
+
+  const std::size_t margin = std::min(fan.spokes_in(kFlankDeg), fan.spokes / 4);
+  const Span window{(fan.spokes - margin) % fan.spokes, fan.spokes + 2 * margin};
+  fusion_.open(fan, window, readings_, baseline_);
+  // The prior's errors are shared by spokes some degrees apart.
+  for (std::size_t i = 0; i < window.count; ++i) {
+    const double own = sigma[fan.at(window, i)];
+    const double next = sigma[fan.at(window, i + 1)];
+    fusion_.pull[i] = own > 0 ? std::min(fan.spacing / kMemoryDeg, 1.0) / (own * own) : kHeld;
+    if (own * next > 0) fusion_.tie[i] = 0.5 / (fan.gap[fan.at(window, i)] * own * next);
+  }
+  for (int round = 0; round < 3; ++round) fusion_.solve();
+  fusion_.find_variances();
+
+  for (std::size_t spoke = 0; spoke < fan.spokes; ++spoke) {
+    if (sigma[spoke] == 0) continue;
+    RayLoss& loss = losses[spoke];
+    const double shift = fusion_.loss[margin + spoke];
+    const double variance = fusion_.variance[margin + spoke];
+    // A shift within its own error is mostly the rain's doing, and fades out.
+    const double kept = std::max(0.0, 1 - variance / (shift * shift + 1e-12));
+    loss.prior_shift = std::max(static_cast<float>(kept * shift), -loss.prior_peak);
+    loss.prior_sigma = std::min(static_cast<float>(std::sqrt(variance)), sigma[spoke]);
+    const float gain = std::exp(kSlope * loss.prior_shift);
+    for (std::size_t cell = 0; cell < grid.cells; ++cell) {
+      if (std::isnan(cells.known[cell][spoke])) continue;
+      cells.dbz[cell][spoke] += loss.prior_shift;
+      cells.rain[cell][spoke] *= gain;
+      if (spoke == 0) cells.dbz[cell][fan.spokes] = cells.dbz[cell][0];
+    }
+  }
+}
+
+Search::Verdict Search::fit(Obstacle& obstacle) {
+  const Fan& fan = sweep_->fan;
+  const Span window = fan.widened(obstacle.span, fan.spokes_in(kFlankDeg));
+  const std::size_t flank = (window.count - obstacle.span.count) / 2;
+  mark_known(window, &obstacle);
+  read(window, divide_up(obstacle.gate, sweep_->grid.cell_gates));
+  fusion_.open(fan, window, readings_,
+               usual_level(window, obstacle.span, static_cast<float>(2 / fan.spacing)));
+  std::fill_n(fusion_.pull, window.count, kHeld);
+  for (std::size_t i = 0; i < obstacle.span.count; ++i) {
+    fusion_.pull[flank + i] = 1e-3 * fan.spacing;
+    if (!obstacle.sharp_front) continue;
+    const Fall fall = fall_at(*sweep_, fan.at(obstacle.span, i), obstacle.gate);
+    fusion_.direct[flank + i] = fall.db;
+    fusion_.direct_weight[flank + i] = fall.weight;
+  }
+  for (int round = 0; round < 4; ++round) fusion_.solve();
+  fusion_.find_variances();
+
+  Verdict verdict;
+  verdict.phase = fusion_.phase_agreement();
+  for (std::size_t i = 0; i < obstacle.span.count; ++i) {
+    const auto loss = static_cast<float>(fusion_.loss[flank + i]);
+    const auto variance = static_cast<float>(fusion_.variance[flank + i]);
+    obstacle.loss[i] = loss > std::max(0.3F, 1.0F * std::sqrt(variance)) ? loss : 0;
+    obstacle.variance[i] = variance;
+    verdict.peak = std::max(verdict.peak, obstacle.loss[i]);
+    verdict.significance = std::max(verdict.significance, loss / std::sqrt(variance));
+  }
+  return verdict;
+}
+
+// Finds the start from the shape and the shape from the start, twice if the start moves.
+Search::Verdict Search::place(Obstacle& obstacle) {
+  const Grid& grid = sweep_->grid;
+  Verdict verdict;
+  for (int round = 0; round < 2; ++round) {
+    mark_known(obstacle.span, nullptr);
+    Start start = find_start(*sweep_, obstacle, scratch_);
+    bool sharp = start.front > 0.6F && start.front_score >= 4;
+    for (const Obstacle& other : *this) {
+      const double apart = std::abs(grid.gate_m(other.gate) - grid.gate_m(start.gate));
+      if (apart > 3000 || !sweep_->fan.overlap(other.span, obstacle.span)) continue;
+      start = {other.gate, 0, 0, false};  // more of the same obstacle, whose front this is
+      sharp = false;
+      break;
+    }
+    if (round == 0 || start.gate != obstacle.gate || sharp != obstacle.sharp_front) {
+      obstacle.gate = start.gate;
+      obstacle.sharp_front = sharp;
+      verdict = fit(obstacle);
+    }
+    verdict.start = start;
+    if (verdict.significance < 2.5F) break;
+  }
+  return verdict;
+}
+
+Obstacle Search::draft(Span span) const { return {span, 0, losses_ + used_, variances_ + used_}; }
+
+void Search::keep(const Obstacle& obstacle) {
+  const Fan& fan = sweep_->fan;
+  if (count_ == kMostObstacles) return;
+  for (std::size_t i = 0; i < obstacle.span.count; ++i) {
+    if (depth_[fan.at(obstacle.span, i)] == kStretches) return;
+  }
+  for (std::size_t i = 0; i < obstacle.span.count; ++i) ++depth_[fan.at(obstacle.span, i)];
+  used_ += obstacle.span.count;
+  std::size_t place = count_++;
+  for (; place > 0 && obstacles_[place - 1].gate > obstacle.gate; --place) {
+    obstacles_[place] = obstacles_[place - 1];
+  }
+  obstacles_[place] = obstacle;
+  const auto overlaps = [&](const Obstacle& other) {
+    return fan.overlap(other.span, obstacle.span);
+  };
+  if (std::count_if(begin(), end(), overlaps) > 1) refit(obstacle.span);
+}
+
+void Search::refit(Span span) {
+  for (std::size_t i = 0; i < count_; ++i) {
+    if (sweep_->fan.overlap(span, obstacles_[i].span)) fit(obstacles_[i]);
+  }
+}
+
+void Search::judge(Obstacle& obstacle) {
+  const Fan& fan = sweep_->fan;
+  const Verdict verdict = place(obstacle);
+  if (verdict.peak < 1.8F || verdict.significance < 4) return;
+  const Agreement phase = verdict.phase;
+  if ((0.7 - phase.share) * phase.precision > 2) return;
+  mark_known(fan.widened(obstacle.span, fan.spokes_in(5)), &obstacle);
+  const Edge left = find_edge(*sweep_, obstacle, 1);
+  const Edge right = find_edge(*sweep_, obstacle, -1);
+  const float weaker = std::min(left.score, right.score);
+  const auto ln = [](double value) { return std::log(std::max(value, 0.3)); };
+  const double width = static_cast<double>(obstacle.span.count) * fan.spacing;
+  const double km = sweep_->grid.gate_m(obstacle.gate) / 1000;
+  const float front = verdict.start.front > 0.6F ? verdict.start.front_score : 0;
+  const double odds = -18.5 + 0.7 * ln(weaker + 1) + 1.4 * ln(std::max(left.score, right.score)) +
+                      2.5 * ln(phase.score()) + 4.3 * ln(verdict.significance) -
+                      3.3 * ln(verdict.peak) - ln(width) + 2.1 * ln(std::min(left.km, right.km)) +
+                      3.5 * std::clamp(front - 3, 0.0F, 4.0F) - (km > 15 ? 1.5 : 0);
+  obstacle.applied = odds > 0 && phase.score() >= 1.5;
+  if (obstacle.applied || weaker >= 9) keep(obstacle);
+}
+
+// Fits a loss that is zero on most spokes, and judges each sector where it is not.
+void Search::search_from(std::size_t first_cell) {
+  const Fan& fan = sweep_->fan;
+  read_all(first_cell);
+  const float baseline = usual_level(fan.all(), {}, 0);
+  if (first_cell == sweep_->grid.cell_from(kNearestKm)) baseline_ = baseline;
+  const std::size_t margin = std::min(fan.spokes_in(kFlankDeg), fan.spokes / 4);
+  const Span window{(fan.spokes - margin) % fan.spokes, fan.spokes + 2 * margin};
+  fusion_.open(fan, window, readings_, baseline);
+  for (const double small : {10.0, 2.5, 1.0, 0.5, 0.25, 0.2}) {
+    for (std::size_t i = 0; i < window.count; ++i) {
+      const double loss = std::max(fusion_.loss[i], 0.0);
+      fusion_.pull[i] = 0.1 * fan.spacing / (loss * loss + small * small);
+    }
+    fusion_.solve();
+  }
+  std::copy_n(fusion_.loss + margin, fan.spokes, profile_);
+
+  const auto inside = [&](std::size_t spoke) { return profile_[spoke] > 0.7F; };
+  for (std::size_t first = 0; first < fan.spokes; ++first) {
+    if (!inside(first) || inside((first + fan.spokes - 1) % fan.spokes)) continue;
+    Span span{first, 0};
+    float peak = 0;
+    for (; inside(fan.at(span, span.count)); ++span.count) {
+      peak = std::max(peak, profile_[fan.at(span, span.count)]);
+    }
+    if (peak < 1.5F || span.count > fan.spokes_in(kWidestDeg) || fits_left_ == 0) continue;
+    --fits_left_;
+    Obstacle obstacle = draft(fan.widened(span, fan.spokes_in(1)));
+    for (std::size_t i = 0; i < obstacle.span.count; ++i) {
+      obstacle.loss[i] = std::max(profile_[fan.at(obstacle.span, i)], 0.0F);
+    }
+    judge(obstacle);
+  }
+}
+
+void Search::find_obstacles() {
+  constexpr std::size_t kLeastCells = 5;
+  for (const float km : {kNearestKm, 12.0F, 30.0F, 50.0F, 75.0F, 110.0F, kNearestKm}) {
+    const std::size_t cell = sweep_->grid.cell_from(km);
+    if (cell + kLeastCells <= sweep_->grid.cells) search_from(cell);
+  }
+}
+
+bool Search::try_named(Span span) {
+  const Fan& fan = sweep_->fan;
+  const auto corrects = [&](const Obstacle& other) {
+    return other.applied && fan.overlap(other.span, span);
+  };
+  for (std::size_t i = 0; i < count_; ++i) {
+    if (fan.overlap(obstacles_[i].span, span)) obstacles_[i].applied = true;
+  }
+  if (fits_left_ > 0) {
+    --fits_left_;
+    Obstacle obstacle = draft(fan.widened(span, fan.spokes_in(1)));
+    obstacle.gate = sweep_->grid.cell_from(kNearestKm) * sweep_->grid.cell_gates;
+    fit(obstacle);
+    const Verdict verdict = place(obstacle);
+    obstacle.applied = verdict.peak >= 1 && verdict.significance >= 3 && verdict.phase.score() >= 2;
+    if (obstacle.applied) keep(obstacle);
+  }
+  return std::any_of(begin(), end(), corrects);
+}
+
+void Search::finish() {
+  refit(sweep_->fan.all());
+  read_all(sweep_->grid.cell_from(kNearestKm));
+  baseline_ = usual_level(sweep_->fan.all(), {}, 0);
+}
+
+}  // namespace unbeam::blockage
