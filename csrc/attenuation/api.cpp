@@ -29,7 +29,7 @@ View<float> lay_out(const unbeam_single_look& plan, Workspace& workspace) {
 bool valid(const unbeam_single_look_params& params) {
   return within(params.gate_length_m, 1, 10'000) && params.alpha > 0 && params.alpha <= 2 &&
          within(params.b, 0.3, 1.2) && params.stretch_deg >= 1 &&
-         within(params.min_phase_deg, 0, 360) && within(params.hail_dbz, 0, 100) &&
+         within(params.min_phase_deg, 0, 360) && within(params.hail_dbz, 0, 80) &&
          within(params.max_dbz, 0, 1000);
 }
 

@@ -17,7 +17,7 @@ struct Sweep {
   unbeam_single_look_output output;
 };
 
-constexpr std::size_t kScratchArrays = 4;
+constexpr std::size_t kScratchArrays = 5;
 
 // Floats in each array of the scratch. A stretch starts anywhere, so its last vector overhangs.
 constexpr std::size_t scratch_stride(std::size_t gates) {

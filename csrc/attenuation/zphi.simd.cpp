@@ -49,38 +49,50 @@ UNBEAM_INLINE Floats running_max(Floats value) {
 struct Arrays {
   float* weight;  // Z^b in rain, else 0
   float* phase;   // gained in rain up to the far edge of each gate
-  float* loss;    // at the centre of each gate
+  float* hail;    // the phase gained within a gate of hail; 0 in rain, NaN elsewhere
+  float* loss;    // to rain, at the centre of each gate
   float* k;
 };
 
-// Fills `weight` and `phase`, and gives the gate after the last one with rain.
-std::size_t weigh(const unbeam_single_look_params& params, const Sweep& sweep, std::size_t start,
-                  const Arrays arrays) {
+struct Path {
+  std::size_t end;  // the gate after the last one with rain or hail
+  float phase;      // gained in both
+};
+
+// Fills `weight`, `phase` and `hail`.
+Path weigh(const unbeam_single_look_params& params, const Sweep& sweep, std::size_t start,
+           const Arrays arrays) {
   const float exponent = static_cast<float>(params.b) * kLog2PerDb;
-  const auto hail = static_cast<float>(params.hail_dbz);
+  const auto hail_dbz = static_cast<float>(params.hail_dbz);
   const float* dbz = sweep.dbz + start;
   const float* phidp = sweep.phidp + start;
   const std::uint8_t* flags = sweep.rain + start;
   const std::size_t gates = sweep.gates;
   Floats before = splat(phidp[0]);
-  Floats gained{};
+  Floats in_rain{};
+  Floats in_hail{};
   std::size_t end = 0;
   for (std::size_t gate = 0; gate < gates; gate += kLanes) {
     const std::size_t count = gates - gate;
     const Floats z = load(dbz + gate, count, NAN);
     const Floats phase = load(phidp + gate, count, NAN);
-    const Floats rise = phase - shuffle<ShiftUp<1>>(before, phase);
-    const Mask rain = (load_bytes(flags + gate, count) != 0) & is_finite(z) & is_finite(phase);
-    const Floats sums = running_sum(rain & (rise > 0.0F) ? min(rise, splat(kLargestRise)) : 0.0F);
-    store(arrays.weight + gate, rain ? exp2(exponent * clamp(z, kWeakestDbz, hail)) : 0.0F);
-    store(arrays.phase + gate, gained + sums);
-    gained += last_lane(sums);
+    const Floats change = phase - shuffle<ShiftUp<1>>(before, phase);
+    const Mask used = (load_bytes(flags + gate, count) != 0) & is_finite(z) & is_finite(phase);
+    const Mask rain = used & (z <= hail_dbz);
+    const Floats rise = used ? min(max(change, Floats{}), splat(kLargestRise)) : 0.0F;
+    const Floats sums = running_sum(rain ? rise : 0.0F);
+    const Floats hail = rain ? 0.0F : rise;
+    store(arrays.weight + gate, rain ? exp2(exponent * max(z, splat(kWeakestDbz))) : 0.0F);
+    store(arrays.phase + gate, in_rain + sums);
+    store(arrays.hail + gate, used ? hail : splat(NAN));
+    in_rain += last_lane(sums);
+    in_hail += hail;
     before = phase;
-    const unsigned lanes = lane_bits(rain);
+    const unsigned lanes = lane_bits(used);
     end = lanes != 0 ? gate + 32 - static_cast<std::size_t>(__builtin_clz(lanes)) : end;
   }
   store(arrays.weight + round_up(gates, kLanes), Floats{});
-  return end;
+  return {end, in_rain[0] + sum(in_hail)};
 }
 
 // The first gate from `first` on whose phase reaches `level`, or else the one before `end`.
@@ -123,14 +135,9 @@ void spread(const unbeam_single_look_params& params, const Arrays arrays, std::s
   }
 }
 
-// Fills `loss` and `k` up to `end`, unless the ray has too little phase.
-bool spread_stretches(const unbeam_single_look_params& params, const Arrays arrays,
-                      std::size_t end) {
-  const float total = end > 0 ? arrays.phase[end - 1] : 0;
-  const auto least = static_cast<float>(params.min_phase_deg);
-  if (total <= least) return false;
-  // Fading in keeps rays on either side of the threshold alike.
-  const float alpha = static_cast<float>(params.alpha) * (1 - least * least / (total * total));
+// Fills `loss` and `k` up to `end`.
+void spread_stretches(const unbeam_single_look_params& params, const Arrays arrays, std::size_t end,
+                      float alpha) {
   const auto stretch = static_cast<float>(params.stretch_deg);
   float reached = 0;
   for (std::size_t first = 0; first < end;) {
@@ -140,31 +147,40 @@ bool spread_stretches(const unbeam_single_look_params& params, const Arrays arra
     reached += rise;
     first = last + 1;
   }
-  return true;
 }
 
 void write(const unbeam_single_look_params& params, const Sweep& sweep, std::size_t start,
-           const Arrays arrays, std::size_t end, std::int32_t ray_flag) {
+           const Arrays arrays, const Path& path, float alpha) {
   const auto strongest = static_cast<float>(params.max_dbz);
+  const auto per_km = static_cast<float>(500 / params.gate_length_m);
+  const std::int32_t unsupported = path.end == 0 ? UNBEAM_SINGLE_LOOK_UNSUPPORTED : 0;
+  const std::size_t end = alpha > 0 ? path.end : 0;
   const unbeam_single_look_output output = sweep.output;
   const float* dbz = sweep.dbz + start;
   const std::size_t gates = sweep.gates;
   Floats held{};
+  Floats to_hail{};
   for (std::size_t gate = 0; gate < gates; gate += kLanes) {
     const std::size_t count = gates - gate;
     const Floats z = load(dbz + gate, count, NAN);
     const Mask echo = is_finite(z);
     Floats pia = held;
     Floats k{};
-    Ints flag = splat(ray_flag);
+    Ints flag = splat(unsupported);
     if (gate < end) {
-      const Mask rain = load(arrays.weight + gate) > 0.0F;
-      const Floats wanted = load(arrays.loss + gate);
+      const Mask used = ~is_nan(load(arrays.hail + gate));
+      const Floats hail = alpha * max(load(arrays.hail + gate), Floats{});
+      Floats wanted = load(arrays.loss + gate) + to_hail;
+      if (any(hail > 0.0F)) {
+        const Floats sums = running_sum(hail);
+        wanted += sums - 0.5F * hail;
+        to_hail += last_lane(sums);
+      }
       const Floats allowed = min(wanted, strongest - z);
-      const Mask limited = rain & (allowed < wanted);
-      pia = max(held, running_max(rain & (allowed > 0.0F) ? allowed : 0.0F));
+      const Mask limited = used & (allowed < wanted);
+      pia = max(held, running_max(used ? max(allowed, Floats{}) : 0.0F));
       held = last_lane(pia);
-      k = rain & ~limited ? load(arrays.k + gate) : 0.0F;
+      k = used & ~limited ? load(arrays.k + gate) + per_km * hail : 0.0F;
       flag = limited & static_cast<std::int32_t>(UNBEAM_SINGLE_LOOK_LIMITED);
     }
     flag |= (pia > 0.0F) & static_cast<std::int32_t>(UNBEAM_SINGLE_LOOK_CORRECTED);
@@ -181,12 +197,18 @@ template <>
 void correct_ray<kIsa>(const unbeam_single_look_params& params, const Sweep& sweep, std::size_t ray,
                        float* scratch) {
   const std::size_t stride = scratch_stride(sweep.gates);
-  const Arrays arrays{scratch, scratch + stride, scratch + 2 * stride, scratch + 3 * stride};
+  const Arrays arrays{scratch, scratch + stride, scratch + 2 * stride, scratch + 3 * stride,
+                      scratch + 4 * stride};
   const std::size_t start = ray * sweep.gates;
-  const std::size_t end = weigh(params, sweep, start, arrays);
-  const bool corrected = spread_stretches(params, arrays, end);
-  write(params, sweep, start, arrays, corrected ? end : 0,
-        end == 0 ? UNBEAM_SINGLE_LOOK_UNSUPPORTED : 0);
+  const Path path = weigh(params, sweep, start, arrays);
+  const auto least = static_cast<float>(params.min_phase_deg);
+  float alpha = 0;
+  if (path.phase > least) {
+    // Fading in keeps rays on either side of the threshold alike.
+    alpha = static_cast<float>(params.alpha) * (1 - least / path.phase * (least / path.phase));
+    spread_stretches(params, arrays, path.end, alpha);
+  }
+  write(params, sweep, start, arrays, path, alpha);
 }
 
 }  // namespace unbeam::attenuation

@@ -5,10 +5,11 @@
 namespace unbeam::python {
 namespace {
 
-// Gives dbz, pia, k and flag.
-py::tuple single_look(const Context& context, const Array<float>& dbz, const Array<float>& phidp,
-                      const Array<bool>& rain, double gate_length_m, double alpha, double b,
-                      double stretch_deg) {
+// Fills the last four arrays.
+void single_look(const Context& context, const Array<float>& dbz, const Array<float>& phidp,
+                 const Array<bool>& rain, double gate_length_m, double alpha, double b,
+                 double stretch_deg, Array<float>& corrected, Array<float>& pia, Array<float>& k,
+                 Array<std::uint8_t>& flag) {
   const std::size_t rays = extent(dbz, 0);
   const std::size_t gates = extent(dbz, 1);
   unbeam_single_look_params params;
@@ -19,15 +20,15 @@ py::tuple single_look(const Context& context, const Array<float>& dbz, const Arr
   params.stretch_deg = stretch_deg;
   const auto plan = make_plan(unbeam_single_look_destroy, unbeam_single_look_create, context.get(),
                               &params, rays, gates);
-  Array<float> fields({std::size_t{3}, rays, gates});
-  Array<std::uint8_t> flag({rays, gates});
-  const unbeam_single_look_output output{sizeof output, fields.mutable_data(0),
-                                         fields.mutable_data(1), fields.mutable_data(2),
-                                         flag.mutable_data()};
+  const auto target = [&](auto& array) {
+    sized(array, rays * gates);
+    return array.mutable_data();
+  };
+  const unbeam_single_look_output output{sizeof output, target(corrected), target(pia), target(k),
+                                         target(flag)};
   run_plan(plan, unbeam_single_look_workspace_size, unbeam_single_look_run, dbz.data(),
            sized(phidp, rays * gates),
            reinterpret_cast<const std::uint8_t*>(sized(rain, rays * gates)), &output);
-  return py::make_tuple(fields[py::int_(0)], fields[py::int_(1)], fields[py::int_(2)], flag);
 }
 
 const Topic kTopic([](py::module_& module) { module.def("single_look", single_look); });

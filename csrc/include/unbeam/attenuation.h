@@ -21,8 +21,8 @@ typedef struct unbeam_single_look_params {
   double b;             /* the exponent of k = a Z^b, from 0.3 to 1.2: 0.78 */
   double stretch_deg;   /* phase in one stretch, at least 1; infinite for the whole ray: 20 */
   double min_phase_deg; /* a ray with no more phase than this is left alone: 2 */
-  double hail_dbz;      /* stronger echo draws no more of the loss than this does: 53 */
-  double max_dbz;       /* the loss stops growing where it would lift rain above this: 70 */
+  double hail_dbz; /* stronger echo stays out of Z^b, and loses alpha times its own phase: 53 */
+  double max_dbz;  /* the loss stops growing where it would lift rain above this: 70 */
 } unbeam_single_look_params;
 
 typedef enum unbeam_single_look_flag {
@@ -32,7 +32,8 @@ typedef enum unbeam_single_look_flag {
   UNBEAM_SINGLE_LOOK_LIMITED = 4 /* the phase asks for more than max_dbz allows */
 } unbeam_single_look_flag;
 
-/* Arrays are (rays, gates), and overlap neither each other nor the input. */
+/* Arrays are (rays, gates). To work in place, `dbz` may be the input's dbz, `pia` its phidp and
+ * `flag` its rain; nothing else may overlap. */
 typedef struct unbeam_single_look_output {
   size_t struct_size;
   float* dbz;    /* the input plus pia */
@@ -52,7 +53,7 @@ UNBEAM_API unbeam_status unbeam_single_look_create(const unbeam_context* context
                                                    size_t rays, size_t gates,
                                                    unbeam_single_look** plan);
 
-/* Per thread, 16 bytes per gate. */
+/* Per thread, 20 bytes per gate. */
 UNBEAM_API unbeam_status unbeam_single_look_workspace_size(const unbeam_single_look* plan,
                                                            size_t* bytes);
 

@@ -13,5 +13,9 @@ def single_look(
     alpha: float,
     b: float,
     stretch_deg: float,
+    corrected: Floats,
+    pia: Floats,
+    k: Floats,
+    flag: Flags,
     /,
-) -> tuple[Floats, Floats, Floats, Flags]: ...
+) -> None: ...

@@ -66,7 +66,7 @@ def single_look(
         k(r) = Z^b(r) · C / (I(r₀) + C · I(r)),    C = 10^(0.1 · b · alpha · ΔΦ) − 1
 
     where ``I(r)`` is ``0.46 · b`` times the integral of ``Z^b`` from ``r`` to the stretch's end.
-    The result does not depend on the radar's calibration, and cannot diverge.
+    Echo over 53 dBZ may be hail: it stays out of ``I``, and loses ``alpha`` times its own phase.
 
     Args:
         dbz: Measured reflectivity in dBZ, ``(rays, gates)``.
@@ -87,8 +87,24 @@ def single_look(
     _, gate_length = _checks.gate_geometry(range_m, measured.shape[1])
     rain = fitted.valid
     if exclude is not None:
-        rain = rain & ~_checks.mask("exclude", exclude, measured.shape)
-    fields = _core.single_look(
-        _runtime.context(threads), measured, fitted.phidp, rain, gate_length, alpha, b, stretch
+        rain = np.logical_and(rain, ~_checks.mask("exclude", exclude, rain.shape), order="C")
+    if fitted is phidp:
+        corrected, pia, k = np.empty((3, *measured.shape), np.float32)
+        flag = np.empty(measured.shape, np.uint8)
+    else:  # touching fresh memory would take longer than the correction itself
+        corrected, pia, k, flag = fitted.unfolded, fitted.phidp, fitted.kdp, rain.view(np.uint8)
+    _core.single_look(
+        _runtime.context(threads),
+        measured,
+        fitted.phidp,
+        rain,
+        gate_length,
+        alpha,
+        b,
+        stretch,
+        corrected,
+        pia,
+        k,
+        flag,
     )
-    return SingleLook(*fields, alpha)
+    return SingleLook(corrected, pia, k, flag, alpha)

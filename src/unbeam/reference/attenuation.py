@@ -28,14 +28,16 @@ def single_look(
     if not isinstance(phidp, ProcessedPhase):
         phidp = process(phidp, z, rhohv, range_m=range_m)
     echo = np.isfinite(z)
-    rain = phidp.valid & echo
+    used = phidp.valid & echo
+    rain = used & (z <= HAIL_DBZ)
     weight = np.where(rain, 10 ** (0.1 * laws.b * np.clip(z, -50, HAIL_DBZ)), 0)
     rise = np.diff(phidp.phidp.astype(float), axis=1, prepend=phidp.phidp[:, :1])
-    gained = np.cumsum(np.where(rain & (rise > 0), rise, 0), axis=1)
+    rise = np.where(used & (rise > 0), rise, 0)
+    gained, total = np.cumsum(rise * rain, axis=1), rise.sum(axis=1)
 
     wanted, per_gate = np.zeros((2, *z.shape))
-    for ray in np.flatnonzero(gained[:, -1] > MIN_PHASE_DEG):
-        alpha = laws.alpha * (1 - (MIN_PHASE_DEG / gained[ray, -1]) ** 2)
+    for ray in np.flatnonzero(total > MIN_PHASE_DEG):
+        alpha = laws.alpha * (1 - (MIN_PHASE_DEG / total[ray]) ** 2)
         first, reached = 0, 0.0
         while first < z.shape[1]:
             end = int(np.searchsorted(gained[ray], reached + (stretch_deg or np.inf))) + 1
@@ -43,14 +45,17 @@ def single_look(
             loss, per_gate[gates] = _zphi(weight[gates], alpha * (now - reached), laws.b)
             wanted[gates] = alpha * reached + loss
             first, reached = end, now
+        in_hail = alpha * rise[ray] * ~rain[ray]
+        wanted[ray] += np.cumsum(in_hail) - in_hail / 2
+        per_gate[ray] += in_hail / 2
 
-    limited = rain & (wanted > MAX_DBZ - z) & (gained[:, -1:] > MIN_PHASE_DEG)
-    allowed = np.where(rain, np.minimum(wanted, MAX_DBZ - z), 0)
+    limited = used & (wanted > MAX_DBZ - z) & (total[:, None] > MIN_PHASE_DEG)
+    allowed = np.where(used, np.minimum(wanted, MAX_DBZ - z), 0)
     pia = np.maximum.accumulate(np.maximum(allowed, 0), axis=1)
     k = np.where(limited, 0, per_gate) / (np.diff(np.asarray(range_m, float)).mean() / 1000)
     flag = echo * (
         (pia > 0) * SingleLookFlag.CORRECTED
-        | ~rain.any(axis=1, keepdims=True) * SingleLookFlag.UNSUPPORTED
+        | ~used.any(axis=1, keepdims=True) * SingleLookFlag.UNSUPPORTED
         | limited * SingleLookFlag.LIMITED
     )
     return SingleLook(
