@@ -1,0 +1,53 @@
+"""Speed of attenuation.single_look. unbeam's time includes the phase processing; Py-ART's does not."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.job import Contenders, Job
+from benchmarks.phase import pyart_radar, typhoon
+from unbeam import attenuation, bands
+from unbeam._checks import Doubles
+from unbeam.reference import attenuation as reference
+
+
+def pyart_zphi(radar: Any, band: str, window: int = 5) -> Doubles:
+    """Py-ART's two-way loss, with unbeam's rain laws and no freezing level in the way."""
+    from pyart.correct import calculate_attenuation_zphi
+
+    laws = bands.rain_laws(band)
+    results = calculate_attenuation_zphi(
+        radar,
+        doc=0,
+        fzl=20_000,
+        smooth_window_len=window,
+        a_coef=laws.alpha,
+        beta=laws.b,
+        c=0.3,
+        d=1.08,
+        temp_ref="fixed_fzl",
+    )
+    return np.ma.getdata(results[1]["data"])
+
+
+def _prepare(data: Path, scale: int) -> Contenders:
+    sweep = typhoon(data, scale)
+    moments = (sweep.dbz, sweep.phidp, sweep.rhohv)
+    where = {"range_m": sweep.range_m, "band": "C"}
+
+    @cache
+    def radar() -> Any:
+        return pyart_radar(sweep.range_m, reflectivity=sweep.dbz, differential_phase=sweep.phidp)
+
+    return Contenders(
+        unbeam=lambda threads: attenuation.single_look(*moments, **where, threads=threads),
+        reference=lambda: reference.single_look(*moments, **where),
+        peers={"Py-ART": lambda: pyart_zphi(radar(), "C")},
+        input_bytes=sweep.nbytes,
+        output_bytes=13 * sweep.dbz.size,
+    )
+
+
+JOBS = [Job("`attenuation.single_look`, typhoon sweep", _prepare, against="Py-ART", target=25)]
