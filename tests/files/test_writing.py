@@ -1,5 +1,6 @@
 import resource
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import h5py
 import netCDF4
@@ -168,3 +169,15 @@ def test_a_later_format_is_refused(tmp_path):
         file.unbeam_format_version = 2
     with pytest.raises(unbeam.InputError, match="upgrade unbeam"):
         unbeam.open(path)
+
+
+def test_threads_may_save_and_open_at_once(tmp_path):
+    volume = samples.volume(samples.circle(gates=500))
+
+    def round_trip(number):
+        unbeam.save(volume, tmp_path / str(number), format=FORMATS[number % 3])
+        return unbeam.open(tmp_path / str(number))
+
+    with ThreadPoolExecutor(4) as pool:
+        for again in pool.map(round_trip, range(9)):
+            samples.assert_same(again, volume)

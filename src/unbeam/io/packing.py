@@ -45,8 +45,8 @@ def unpack(stored: xr.Variable, missing: Iterable[float] = ()) -> xr.Variable:
     if codes.dtype.kind not in "fiu":
         return xr.Variable(stored.dims, codes, plain_attrs(stated))
     codes = codes.astype(codes.dtype.newbyteorder("="), copy=False)
-    declared = [stated.get(name) for name in ("_FillValue", "missing_value")]
-    fills = [code for one in declared for code in np.ravel(one) if isinstance(code, np.number)]
+    declared = [np.ravel(stated.get(name, [])) for name in ("_FillValue", "missing_value")]
+    fills: list[Any] = [code for one in declared for code in one if isinstance(code, np.number)]
     if codes.dtype.kind == "i" and str(stated.get("_Unsigned")).lower() == "true":
         codes = codes.view(f"u{codes.itemsize}")
         fills = [int(code) % 256**codes.itemsize for code in fills]

@@ -144,8 +144,8 @@ def described(root: xr.Dataset, sweeps: Sequence[xr.Dataset]) -> xr.Dataset:
     times = np.sort(times[~np.isnat(times)])
     first, last = np.datetime_as_string(times[[0, -1]] if times.size else [_START] * 2, unit="s")
     usual = {"volume_number": 0, "platform_type": "fixed", "instrument_type": "radar"}
+    root = root.assign({name: value for name, value in usual.items() if name not in root.variables})
     root = root.drop_dims("sweep", errors="ignore").assign(
-        **{name: value for name, value in usual.items() if name not in root.variables},
         time_coverage_start=f"{first}Z",
         time_coverage_end=f"{last}Z",
         sweep_group_name=("sweep", names),

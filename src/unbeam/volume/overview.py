@@ -1,16 +1,16 @@
 """What a volume holds, and which corrections it can get."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
+from unbeam.deconvolution import grid
 from unbeam.errors import InputError
-from unbeam.volume import fields, metadata, provenance, tree
+from unbeam.volume import fields, metadata, provenance, sharpening, tree
 
 _MOMENTS: tuple[fields.Moment, ...] = ("reflectivity", "phase", "rhohv", "zdr")
-_FEWEST_RAYS_PER_BEAMWIDTH = 3
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ def describe(volume: xr.DataTree) -> Overview:
         beamwidth=metadata.find_beamwidth(volume),
         moments={moment: fields.find(volume, moment) for moment in _MOMENTS},
         sweeps=sweeps,
-        made_by=record and f"unbeam {record.command} {record.version}",
-        obstacles={name: _obstacle(check, volume, sweeps) for name, check in _CHECKS.items()},
+        made_by=f"unbeam {record.command} {record.version}" if record else None,
+        obstacles=_obstacles(volume, sweeps),
     )
 
 
@@ -86,15 +86,14 @@ def _sweep(sweep: xr.Dataset) -> SweepOverview:
     )
 
 
-Check = Callable[[xr.DataTree, list[SweepOverview]], str]
-
-
-def _obstacle(check: Check, volume: xr.DataTree, sweeps: list[SweepOverview]) -> str:
-    if metadata.is_tail_radar(volume) != (check is _dual_look):
-        return "it is not a tail radar" if check is _dual_look else "a tail radar needs dual-look"
+def _obstacles(volume: xr.DataTree, sweeps: list[SweepOverview]) -> dict[str, str]:
+    checks = {"correct": _correct, "correct --dem": _terrain, "sharpen": _sharpen, "fill": _fill}
     if fields.find(volume, "reflectivity") is None:
-        return "no reflectivity (name it with --field)"
-    return check(volume, sweeps)
+        return dict.fromkeys([*checks, "dual-look"], "no reflectivity (name it with --field)")
+    if metadata.is_tail_radar(volume):
+        return {**dict.fromkeys(checks, "a tail radar needs dual-look"), "dual-look": ""}
+    found = {name: check(volume, sweeps) for name, check in checks.items()}
+    return {**found, "dual-look": "it is not a tail radar"}
 
 
 def _correct(volume: xr.DataTree, sweeps: list[SweepOverview]) -> str:
@@ -119,10 +118,15 @@ def _sharpen(volume: xr.DataTree, sweeps: list[SweepOverview]) -> str:
     width = metadata.find_beamwidth(volume)
     if width is None:
         return _no_beamwidth(volume)
+    for sweep in tree.sweeps(volume).values():
+        angle = sharpening.scanned_angle(sweep)
+        with suppress(InputError):
+            grid.fit(angle[np.isfinite(angle)], width)
+            return ""
     density = max((width / one.ray_spacing for one in sweeps if one.ray_spacing), default=0)
-    if density >= _FEWEST_RAYS_PER_BEAMWIDTH:
-        return ""
-    return f"{density:.1f} rays per beamwidth, and it takes {_FEWEST_RAYS_PER_BEAMWIDTH}"
+    if density >= grid.FEWEST_RAYS_PER_BEAMWIDTH:
+        return "the scan is too narrow"
+    return f"{density:.1f} rays per beamwidth, and it takes {grid.FEWEST_RAYS_PER_BEAMWIDTH}"
 
 
 def _fill(volume: xr.DataTree, sweeps: list[SweepOverview]) -> str:
@@ -131,18 +135,5 @@ def _fill(volume: xr.DataTree, sweeps: list[SweepOverview]) -> str:
     return "; ".join(filter(None, [few, _no_beamwidth(volume)]))
 
 
-def _dual_look(volume: xr.DataTree, sweeps: list[SweepOverview]) -> str:
-    return ""
-
-
 def _no_beamwidth(volume: xr.DataTree) -> str:
     return "" if metadata.find_beamwidth(volume) else "no beamwidth (give --beamwidth)"
-
-
-_CHECKS: dict[str, Check] = {
-    "correct": _correct,
-    "correct --dem": _terrain,
-    "sharpen": _sharpen,
-    "fill": _fill,
-    "dual-look": _dual_look,
-}

@@ -118,7 +118,7 @@ def _sweeps(radar: Any) -> dict[int, slice]:
 
 def _values(entry: Mapping[str, Any]) -> NDArray[Any]:
     """The entry's data, with NaN where it is masked or holds the fill value."""
-    data = np.ma.asarray(entry["data"])
+    data: Any = np.ma.asarray(entry["data"])
     if data.dtype.kind != "f":
         data = data.astype(np.promote_types(data.dtype, np.float32))
     values = np.atleast_1d(data.filled(np.nan))

@@ -45,7 +45,7 @@ def names(volume: xr.DataTree) -> list[str]:
 
 def sweeps(volume: xr.DataTree) -> dict[str, xr.Dataset]:
     """Each sweep by its group's name. The arrays are the volume's own: do not write to them."""
-    return {name: volume[name].to_dataset(inherit=False) for name in names(volume)}
+    return {name: volume.children[name].to_dataset(inherit=False) for name in names(volume)}
 
 
 def is_field(variable: xr.Variable) -> bool:

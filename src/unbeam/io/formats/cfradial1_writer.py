@@ -93,8 +93,8 @@ def _lay_out(sweeps: list[xr.Dataset]) -> _Layout:
 
 
 def _root_variables(parts: common.Parts) -> Iterator[tuple[str, xr.Variable]]:
-    for name in _SITE:
-        yield name, xr.Variable((), np.nan)
+    for axis in _SITE:
+        yield axis, xr.Variable((), np.nan)
     for group_name, group in parts.groups.items():
         for name, variable in group.variables.items():
             if group_name == "radar_calibration" and variable.ndim == 0:

@@ -45,7 +45,7 @@ def glance(path: Path) -> common.Glance | None:
         return netcdf.glance(file, _sweep_groups(file))
 
 
-def _sweep_groups(file: netCDF4.Dataset) -> list[netCDF4.Dataset]:
+def _sweep_groups(file: netCDF4.Dataset) -> list[netCDF4.Group]:
     listed = netcdf.read_group(file, ["sweep_group_name"]).values()
     named = [file.groups[name] for one in listed for name in one.values.flat if name in file.groups]
     return common.numbered(file.groups, _SWEEP) or named
@@ -63,8 +63,10 @@ def _sweep(group: netCDF4.Dataset, root: xr.Dataset, start: str) -> xr.Dataset:
     for theirs, ours in _RENAMED.items():
         if theirs in stored and ours not in stored:
             stored[ours] = stored.pop(theirs)
-    stored.setdefault("range", root.variables.get("range"))
-    stored.pop("frequency" if "frequency" in root.variables else "", None)
+    if "range" not in stored:
+        stored["range"] = root.variables["range"]
+    if "frequency" in root.variables:
+        stored.pop("frequency", None)
     dims = {stored[name].dims[0]: name for name in ("time", "range")}
     variables = {}
     for name, variable in stored.items():

@@ -111,7 +111,7 @@ def converted(stored: xr.Dataset, convert: Callable[[str, xr.Variable], xr.Varia
 
 def check_hdf5(path: Path) -> None:
     """Refuses a file that declares too much, or that takes its data from other files."""
-    shapes = []
+    shapes: list[tuple[int, ...]] = []
 
     def visit(name: str, link: Any) -> None:
         item = file[name] if isinstance(link, h5py.HardLink) else None
@@ -146,7 +146,7 @@ def text(value: Any) -> str:
     return (first.decode(errors="replace") if isinstance(first, bytes) else str(first)).strip("\0 ")
 
 
-def first_number(sources: Iterable[Mapping[str, Any]], *names: str) -> float | None:
+def first_number(sources: Iterable[Mapping[Any, Any]], *names: str) -> float | None:
     """The first positive number under any of these names."""
     for source in sources:
         for name in names:

@@ -2,7 +2,9 @@
 
 import os
 import re
-from collections.abc import Container, Mapping, Sequence
+import threading
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,15 +19,19 @@ from unbeam.io.formats import common
 
 FIELD_COORDINATES = {"coordinates": "elevation azimuth range"}
 
+# The netCDF library crashes if two threads enter it.
+_ONE_THREAD = threading.RLock()
 _CHUNK_VALUES = 1 << 18
 _SMALL_VALUES = 1 << 10
 _NANOSECOND = np.timedelta64(1, "ns")
 
 
-def open_file(path: Path, mode: Literal["r", "w"] = "r") -> netCDF4.Dataset:
+@contextmanager
+def open_file(path: Path, mode: Literal["r", "w"] = "r") -> Iterator[netCDF4.Dataset]:
     # Latin-1 hands over any name's bytes as they are, and an absolute name is never a URL.
     name = os.fsencode(path.absolute()).decode("latin-1")
-    return netCDF4.Dataset(name, mode, encoding="latin-1")
+    with _ONE_THREAD, netCDF4.Dataset(name, mode, encoding="latin-1") as file:
+        yield file
 
 
 def read_group(
@@ -76,7 +82,7 @@ def glance(root: netCDF4.Dataset, sweeps: Sequence[netCDF4.Dataset]) -> common.G
     )
 
 
-def coverage_start(stored: Mapping[str, xr.Variable], attrs: Mapping[str, Any]) -> str:
+def coverage_start(stored: Mapping[Any, xr.Variable], attrs: Mapping[str, Any]) -> str:
     name = "time_coverage_start"
     return str(stored[name].values if name in stored else attrs.get(name, ""))
 

@@ -65,7 +65,8 @@ class _Ray:
 def read(path: Path) -> common.Parts:
     content = path.read_bytes()
     name = content[20:_FILE_HEADER].decode(errors="replace").strip("\0 ")
-    attrs, cuts = {"instrument_name": name}, {}
+    attrs = {"instrument_name": name}
+    cuts: dict[int, float] = {}
     scans: list[list[_Ray]] = []
     for kind, body in _messages(memoryview(_expanded(content))):
         if kind == _PATTERN and not cuts:

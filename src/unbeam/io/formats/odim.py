@@ -139,7 +139,9 @@ def _sweep(dataset: h5py.Group, start_unit: float) -> xr.Dataset:
 
 def _fields(dataset: h5py.Group) -> dict[str, xr.Variable]:
     groups = common.numbered(dataset, "data")
-    named = [(_quantity(data), data, (dataset,)) for data in groups]
+    named: list[tuple[str, Any, tuple[Any, ...]]] = [
+        (_quantity(data), data, (dataset,)) for data in groups
+    ]
     for owner, prefix in ((dataset, ""), *((data, f"{_quantity(data)}_") for data in groups)):
         named += [
             (_quantity(one, prefix, inherit=False), one, ())
