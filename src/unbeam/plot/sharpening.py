@@ -28,20 +28,8 @@ def sharpening(result: xr.DataTree, axes: Sequence[Axes] | None = None) -> list[
         ("Sharpened − measured", sharpened - measured, canvas.CHANGE),
     ]
     sweeps.compare(sweep, shown, made[:3])
-    if tree.kind(sweep) == "rhi":
-        _fit_to_echo(made[:3], sweep, measured)
     _ring(made[3], sweep, measured, sharpened, summary.beamwidth or 1)
     return made
-
-
-def _fit_to_echo(axes: Sequence[Axes], sweep: xr.Dataset, measured: np.ndarray) -> None:
-    """An RHI's rays reach far above the weather."""
-    angles = tree.geometry(sweep)
-    heights = np.outer(np.sin(np.radians(angles.elevation)), angles.range_m / 1000)
-    heights = heights[np.isfinite(measured + heights)]
-    if heights.size:
-        for ax in axes:
-            ax.set_ylim(min(heights.min(), 0), 1.15 * np.quantile(heights, 0.99) + 0.5)
 
 
 def _ring(

@@ -10,6 +10,7 @@ from xradar.georeference import antenna_to_cartesian
 
 from unbeam._checks import Doubles
 from unbeam.plot import canvas
+from unbeam.volume import tree
 
 
 def polar(
@@ -66,7 +67,18 @@ def compare(
             title=name,
             bar=index + 1 == len(shown) or shown[index + 1][2] is not scale,
         )
+    if tree.kind(sweep) == "rhi":
+        _fit_to_echo(made, tree.geometry(sweep), echo)
     return made
+
+
+def _fit_to_echo(axes: Sequence[Axes], angles: tree.Geometry, echo: np.ndarray) -> None:
+    """An RHI's rays reach far above the weather."""
+    heights = np.outer(np.sin(np.radians(angles.elevation)), angles.range_m / 1000)
+    heights = heights[echo & np.isfinite(heights)]
+    if heights.size:
+        for ax in axes:
+            ax.set_ylim(min(heights.min(), 0), 1.15 * np.quantile(heights, 0.99) + 0.5)
 
 
 def _spread(angles: Doubles) -> float:
