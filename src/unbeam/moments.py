@@ -138,7 +138,7 @@ def as_pairs(name: str, samples: ArrayLike) -> NDArray[Any]:
         )
     if array.shape[1] < 2:
         raise InputError(f"{name} has one pulse per ray; give at least two.")
-    layout = ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"]
+    layout: list[Any] = ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"]
     if is_complex:
         with np.errstate(over="ignore"):
             array = np.require(np.ma.filled(array, np.nan), np.complex64, layout)

@@ -97,6 +97,12 @@ def test_a_ground_radar_with_sweeps_of_different_shapes():
     assert abs(far["STORM_TOP"].values - 5000).max() < 200
 
 
+def test_a_top_above_every_tilt_is_flagged():
+    sweep = fill(ground_volume((0.5, 1.2)), noise_db=0.5)["sweep_1"].sel(range=20_500)
+    assert (sweep["FLAG"] == Flag.CORRECTED | Flag.TOP_UNKNOWN).all()
+    assert abs(sweep["DBZH_CORR"].values - 40).max() < 0.1
+
+
 def test_a_known_top_needs_one_tilt():
     volume = ground_volume([1.2])
     result = fill(volume, top=5000)["sweep_0"]

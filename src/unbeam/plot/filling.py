@@ -57,9 +57,10 @@ def display(
     measured = fields.values(sweep, name or fields.require(sweep, "reflectivity"))
     hazard = canvas.hazard_scale(levels)
     corrected = fields.values(sweep, fields.DBZH_CORR)
-    left = fields.values(sweep, fields.FLAG).astype(np.uint8) & (Flag.GRAZING | Flag.UNCERTAIN) > 0
+    flag = fields.values(sweep, fields.FLAG).astype(np.uint8)
+    left = flag & (Flag.GRAZING | Flag.UNCERTAIN) > 0
     share = left.sum() / max(np.isfinite(measured).sum(), 1)
-    shown = [
+    shown: list[tuple[str, ArrayLike, canvas.Scale]] = [
         (f"Measured at {tree.geometry(sweep).fixed_angle:.1f}°", measured, hazard),
         (
             "Corrected" + f" ({share:.0%} left as measured)" * bool(share >= 0.005),
@@ -68,7 +69,10 @@ def display(
         ),
     ]
     if fields.STORM_TOP in sweep:
-        shown.append(("Top, from the tilts", fields.values(sweep, fields.STORM_TOP) / 1000, TOP))
+        top_km = np.where(
+            flag & Flag.TOP_UNKNOWN, np.nan, fields.values(sweep, fields.STORM_TOP) / 1000
+        )
+        shown.append(("Top, where the tilts tell it", top_km, TOP))
     if "heading" not in sweep.variables or tree.kind(sweep) == "rhi":
         return sweeps.compare(sweep, shown, axes, title=metadata.instrument(result))
     rays = columns.view(result, sweep, record.parameters["altitude"])

@@ -42,7 +42,7 @@ def coefficient(
 
     def offset(height: ArrayLike) -> Doubles:
         if not gaussian:
-            return (height - beam_height(r, elevation, h)) / (r * unit)
+            return (np.asarray(height) - beam_height(r, elevation, h)) / (r * unit)
         sine = ((EARTH_RADIUS + np.asarray(height)) ** 2 - centre**2 - r**2) / (2 * centre * r)
         return (np.arcsin(np.clip(sine, -1, 1)) - e) / unit
 

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 ALTITUDE, BEAMWIDTH, ELEVATION = 10_000.0, 3.5, -0.5
 BASE, TOP, CLOUD_DBZ = 1000.0, 7000.0, 50.0
 CLOUD_STARTS, CLOUD_LENGTH = (100e3, 300e3, 450e3), 90e3
-_TRANSMITTER = {"wavelength": 0.032, "peak_power": 150, "gain_db": 35, "pulse_width": 6e-6}
 _NOISE_WATTS = 1.7e-15  # thermal noise in 1/(6 µs), with a noise figure of 4 dB
 _NYQUIST = 1.7  # m/s, at the pulse rate that reaches 700 km
 
@@ -63,7 +62,7 @@ def seen_dbz(
     return 10 * np.log10(np.where(power > 0, power, np.nan))
 
 
-def layer(dbz: ArrayLike, base: ArrayLike, top: ArrayLike) -> Callable[[Doubles], Doubles]:
+def layer(dbz: ArrayLike, base: float, top: float | Doubles) -> Callable[[Doubles], Doubles]:
     """A uniform cloud, for `seen_dbz`."""
     return lambda height: np.where((height >= base) & (height <= top), dbz, np.nan)
 
@@ -75,7 +74,9 @@ def published_clouds(*, pulses: int = 256, rays: int = 1, seed: int = 0) -> tupl
     """
     range_m = np.add.outer(CLOUD_STARTS, np.arange(450, CLOUD_LENGTH, 900))
     along = range_m.ravel()
-    constant = filling.radar_constant(**_TRANSMITTER, beamwidth=BEAMWIDTH).item()
+    constant = filling.radar_constant(
+        wavelength=0.032, peak_power=150, gain_db=35, pulse_width=6e-6, beamwidth=BEAMWIDTH
+    ).item()
     seen = seen_dbz(layer(CLOUD_DBZ, BASE, TOP), range_m=along, elevation=ELEVATION, slices=2000)
     snr = np.tile(filling.received_power(seen, along, constant) / _NOISE_WATTS, (rays, 1))
     samples, _ = iq(snr, pulses=pulses, nyquist=_NYQUIST, noise_h=1, seed=seed)

@@ -97,6 +97,9 @@ def fill(
             tops = {"top": storm[fields.STORM_TOP], "top_sigma": storm[fields.STORM_TOP_SIGMA]}
         rays = {key: getattr(sweep.view, key) for key in ("range_m", "elevation", "altitude")}
         result = filling.correct(sweep.dbz, **rays, **tops, **shared, threads=threads)
+        result.flag[(storm.pop(fields.FLAG, 0) > 0) & (result.flag > 0)] |= np.uint8(
+            Flag.TOP_UNKNOWN
+        )
         added = {fields.DBZH_CORR: result.dbz, fields.DBZH_CORR_SIGMA: result.sigma, **storm}
         if name in earlier:
             added[f"{name}_INPUT"] = sweep.dbz
@@ -165,10 +168,11 @@ def _storms(
         grid = max(cycle, key=lambda sweep: np.isfinite(sweep.dbz).sum()).view
         found = _retrieve(cycle, grid, noise_db, options)
         level = np.where(found.flag & Flag.CORRECTED, found.dbz, np.float32(np.nan))
-        named = {
+        named: dict[str, Any] = {
             fields.STORM_DBZ: level,
             fields.STORM_TOP: found.top,
             fields.STORM_TOP_SIGMA: found.top_sigma,
+            fields.FLAG: found.flag & np.uint8(Flag.TOP_UNKNOWN),
         }
         for sweep in cycle:
             back = columns.match(sweep.view, grid)

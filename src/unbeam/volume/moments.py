@@ -164,7 +164,9 @@ def _sweeps(
 
 
 def _each_ray(name: str, values: ArrayLike, rays: int) -> _checks.Doubles:
-    return _checks.coordinate(name, values if np.ndim(values) else [values] * rays, rays, "ray")
+    return _checks.coordinate(
+        name, values if np.ndim(values) else np.full(rays, values), rays, "ray"
+    )
 
 
 def _split(*angles: _checks.Doubles) -> list[slice]:

@@ -101,6 +101,6 @@ def _setup(data: xr.Dataset) -> Setup:
         azimuth=found.get("azimuth"),
         elevation=found.get("elevation"),
         time=found["time"] if timed else None,
-        per_ray={name: found[name] for name in (*_SITE, *_ATTITUDE) if np.ndim(found.get(name))},
+        per_ray={name: found[name] for name in (*_SITE, *_ATTITUDE) if np.ndim(found.get(name, 0))},
         **given,
     )
