@@ -17,6 +17,7 @@ _MODULES = (
     "blockage",
     "deconvolution",
     "filling",
+    "flight",
     "moments",
     "phase",
     "sitemap",

@@ -1,9 +1,20 @@
 """Reading and writing files."""
 
 from unbeam.io.dem import open_dem
+from unbeam.io.grids import open_grid, save_grid
 from unbeam.io.listing import expand, group
 from unbeam.io.maps import open_map, save_map
 from unbeam.io.reading import open
 from unbeam.io.writing import save
 
-__all__ = ["expand", "group", "open", "open_dem", "open_map", "save", "save_map"]
+__all__ = [
+    "expand",
+    "group",
+    "open",
+    "open_dem",
+    "open_grid",
+    "open_map",
+    "save",
+    "save_grid",
+    "save_map",
+]

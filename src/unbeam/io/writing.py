@@ -8,7 +8,7 @@ import xarray as xr
 
 from unbeam import _checks
 from unbeam.errors import InputError
-from unbeam.io import conform
+from unbeam.io import conform, grids
 from unbeam.io.atomic import PathLike, atomic_output
 from unbeam.io.formats import common
 from unbeam.io.reading import as_paths
@@ -29,12 +29,15 @@ def save(
     overwrite: bool = False,
     inputs: Iterable[PathLike] = (),
 ) -> None:
-    """Writes a volume, or one sweep, compressed and without loss.
+    """Writes a volume, one sweep or a flight's grid, compressed and without loss.
 
     ``format`` is "cfradial1", "cfradial2" or "odim"; by default ``.nc`` is CfRadial 1 and ``.h5``
     is ODIM. The file appears whole or not at all. An existing file is replaced only with
     ``overwrite``, and never if the volume was read from it or it is among ``inputs``.
     """
+    if isinstance(volume, xr.Dataset) and grids.is_grid(volume) and format is None:
+        grids.save_grid(volume, path, overwrite=overwrite, inputs=inputs)
+        return
     (target,) = as_paths([path])
     writer = import_module(f"unbeam.io.formats.{choose_format(target, format)}_writer")
     if isinstance(volume, xr.Dataset):

@@ -1,0 +1,112 @@
+"""Both looks of one leg, on the half-planes about its track. unbeam/flight.h has the layout."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unbeam import _core, _runtime
+from unbeam._checks import Doubles, Floats
+from unbeam.errors import InputError
+from unbeam.flight.legs import Leg
+from unbeam.flight.rays import Scan
+
+PLANES = 360
+MOST_CELLS = 100_000_000
+_WIDEST_SWEEP_SPACING = 4000.0
+_WIDEST_SQUINT = np.radians(70)
+
+
+@dataclass(frozen=True)
+class Look:
+    """``slope`` is the tangent of the squint, and NaN where the look did not see the cell."""
+
+    dbz: Floats
+    slope: Floats
+
+
+@dataclass(frozen=True)
+class Planes:
+    """Square cells of side ``cell``, whose columns lie at ``x`` in the leg's frame."""
+
+    leg: Leg
+    cell: float
+    x: Doubles
+    rows: NDArray[np.intp]
+    fore: Look
+    aft: Look
+
+    @property
+    def first_rows(self) -> NDArray[np.intp]:
+        return np.cumsum(self.rows) - self.rows
+
+    def slices(self) -> list[slice]:
+        """The rows of each plane."""
+        return [slice(a, a + count) for a, count in zip(self.first_rows, self.rows, strict=True)]
+
+
+def resample(
+    scan: Scan, looks: tuple[NDArray[np.bool_], ...], leg: Leg, cell: float, threads: int | None
+) -> Planes | None:
+    """None if the leg lacks two sweeps of each look."""
+    position = np.column_stack([*leg.locate(*scan.position.T[:2]), scan.position[:, 2]])
+    direction = np.column_stack([*leg.turn(*scan.direction.T[:2]), scan.direction[:, 2]])
+    angle = np.degrees(np.arctan2(direction[:, 1], direction[:, 2]))
+    usable = (scan.time >= leg.start) & (scan.time < leg.end) & (scan.ranges[:, 2] > 0)
+    usable &= np.abs(direction[:, 0]) < np.sin(_WIDEST_SQUINT)
+    orders = [_scan_order(np.flatnonzero(look & usable), scan.time, angle) for look in looks]
+    patterns = [_pattern(angle[order], position[order, 0]) for order in orders]
+    if None in patterns:
+        return None
+    used = np.concatenate(orders)
+    reach = direction[used] * scan.ranges[used, 2:]
+    ends = np.concatenate([position[used, 0], position[used, 0] + reach[:, 0]])
+    x = cell * np.arange(np.floor(ends.min() / cell), np.ceil(ends.max() / cell) + 1)
+    rows = _rows(angle[used], np.hypot(reach[:, 1], reach[:, 2]) / cell)
+    if rows.sum() * len(x) > MOST_CELLS:
+        raise InputError(
+            f"A leg needs {rows.sum() * len(x):,} cells, over the limit of {MOST_CELLS:,}; "
+            "give a wider --spacing or a shorter --max-range."
+        )
+    position[:, 0] -= x[0]
+    track = np.column_stack(leg.track_at(x))
+    fore, aft = (
+        Look(
+            *_core.flight_planes(
+                _runtime.context(threads),
+                *(part[order] for part in (scan.dbz, position, direction, scan.ranges)),
+                *(track, rows.astype(np.uintp), cell, cell, *pattern),
+            )
+        )
+        for order, pattern in zip(orders, patterns, strict=True)
+    )
+    return Planes(leg, cell, x, rows, fore, aft)
+
+
+def _scan_order(rays: NDArray[np.intp], time: Doubles, angle: Doubles) -> NDArray[np.intp]:
+    """By time, and by angle where times are equal. A ray that is given twice counts once."""
+    rays = rays[np.lexsort((angle[rays], time[rays]))]
+    fresh = (np.diff(time[rays], prepend=np.nan) != 0) | (np.diff(angle[rays], prepend=0) != 0)
+    return rays[fresh]
+
+
+def _pattern(angle: Doubles, x: Doubles) -> tuple[float, float] | None:
+    """Degrees from ray to ray and metres from sweep to sweep, for rays in the order of the scan."""
+    if len(angle) < 4:
+        return None
+    step = float(np.clip(np.median(np.abs((np.diff(angle) + 180) % 360 - 180)), 0.05, 30))
+    sector = ((angle + 180) // (4 * step)).astype(int)
+    order = np.argsort(sector, kind="stable")
+    passes = order[np.diff(order, prepend=-2) != 1]
+    gaps = np.abs(np.diff(x[passes]))[np.diff(sector[passes]) == 0]
+    gaps = gaps[gaps > 10]
+    if gaps.size == 0:
+        return None
+    return step, min(float(np.quantile(gaps, 0.7)), _WIDEST_SWEEP_SPACING)
+
+
+def _rows(angle: Doubles, depth: Doubles) -> NDArray[np.intp]:
+    """Enough rows in each plane for the rays in and beside it, which are ``depth`` rows long."""
+    rows = np.zeros(PLANES)
+    np.maximum.at(rows, np.rint(angle * PLANES / 360).astype(int) % PLANES, np.ceil(depth))
+    return np.max([np.roll(rows, shift) for shift in range(-2, 3)], axis=0).astype(np.intp)
