@@ -6,9 +6,13 @@
 namespace unbeam::dual_look {
 namespace {
 
+constexpr Index kRadius = 4;
+constexpr float kStrength = 0.4F;
+// As a share of the noise's. The window cannot tell less from none.
+constexpr float kLeastVariance = 0.2F;
+
 // Replaces each value by the sum of those within kRadius rows and columns.
 void sum_window(const Problem& problem, float* field, float* scratch) {
-  const Index kRadius = 4;
   const Grid grid = problem.grid;
   for_cells(problem, grid, [=](Index cell, Index y, Index) {
     Floats total{};
@@ -28,7 +32,6 @@ void sum_window(const Problem& problem, float* field, float* scratch) {
 
 template <>
 void weigh_bends<simd::kIsa>(const Problem& problem, const Joint& joint) {
-  const float kStrength = .5F, kLeastVariance = .3F;
   const float noise = problem.noise_db * problem.noise_db;
   const float strength = kStrength * static_cast<float>(problem.params.smoothing);
   const Index steps[2] = {1, problem.grid.stride};

@@ -6,7 +6,7 @@ namespace {
 
 constexpr float kNegligibleLossDb = 0.2F;
 constexpr float kLeastContrast = 0.1F;
-constexpr float kReliableContrast = 0.5F;
+constexpr float kReliableContrast = 0.4F;
 constexpr float kTrust = 0.1F;
 // Rain at a side of the grid is taken to go on for this long a path outside it.
 constexpr float kOutsideKm = 5;
@@ -66,10 +66,9 @@ void solve_dual_beam<simd::kIsa>(const Problem& problem, const DualBeam& dual_be
           solved ? (fore - aft) / apart : where((fore > 0) | (aft > 0), expected_k));
     store(dual_beam.estimate.valid + cell, ones_where(measured & (solved | negligible)));
     store(dual_beam.contrast + cell, where(solved | negligible, simd::max(contrast, Floats{})));
-    store(dual_beam.leverage + cell, where(solved, apart * apart / power));
-    const Floats trust =
-        negligible ? splat(kTrust) : where(solved & (contrast >= kReliableContrast), splat(kTrust));
-    store(dual_beam.trust + cell, where(measured, trust));
+    store(dual_beam.leverage + cell, where(solved, apart * apart));
+    const Mask reliable = negligible | (solved & (contrast >= kReliableContrast));
+    store(dual_beam.trust + cell, where(measured & reliable, splat(kTrust)));
   });
   for (std::size_t i = 0; i < 2; ++i) {
     distrust_side_rays(problem, problem.looks[i], dual_beam.powers[i], dual_beam.trust);

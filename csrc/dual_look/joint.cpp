@@ -6,7 +6,7 @@
 namespace unbeam::dual_look {
 namespace {
 
-constexpr double kKnotSpacingM = 2000;
+constexpr double kKnotSpacingM = 1250;
 constexpr double kFewestCellsPerKnot = 4;
 
 Index cells_per_knot(double spacing) {
@@ -34,7 +34,7 @@ Joint lay_out_joint(const Problem& problem, Workspace& workspace) {
 
   joint.estimate = {field(), field(), field()};
   for (float** target : {&joint.k_per_knot, &joint.bend_weights[0], &joint.bend_weights[1],
-                         &joint.dz, &joint.dk, &joint.pull}) {
+                         &joint.counterweight, &joint.dz, &joint.dk, &joint.pull}) {
     *target = field();
   }
   joint.knot_lines = joint.knot_rows.field(workspace);

@@ -27,6 +27,7 @@ struct Joint {
   float* k_per_knot;  // the derivative of k
   float* bend_weights[2];
   float* misfits[kMaxLooks];
+  float* counterweight;  // the gradient of a term that is linear in z
   float* dz;
   float* dk;
   float* pull;  // the gradient with respect to z, other than through the fore and aft misfits

@@ -7,7 +7,19 @@ namespace {
 
 // What the grid and the power law miss, however clean the looks are.
 constexpr float kModelErrorDb = 0.2F;
+// The priors, as standard deviations. Those of a are shares of the expected a, from knot to knot.
+constexpr float kMeanSpread = 1;
+constexpr float kSlopeSpread = 0.12F;
+constexpr float kBendSpread = 0.2F;
+constexpr float kEntrySpreadDb = 0.7F;  // over a kilometre of track
 constexpr float kOffsetSpreadDb = 5;
+
+constexpr float kStartingShare = 0.7F;  // of the a at which the march runs away
+constexpr std::uint32_t kProbes = 4;
+constexpr double kStepTolerance = 0.15;
+// The fit ends when a step gains less chi-square than this, or than this much for each cell.
+constexpr double kLeastGain = 0.3;
+constexpr double kLeastGainPerCell = 2e-5;
 constexpr int kMostSteps = 60;
 constexpr int kMostHalvings = 12;
 // A cell that far behind the rain is not known to within any useful error.
@@ -30,23 +42,27 @@ class Fit {
     variance_ = problem.noise_db * problem.noise_db + kModelErrorDb * kModelErrorDb;
     const auto knots = static_cast<float>(joint.knot_rows.rows * joint.knot_columns);
     const auto weight = [&](float spread) { return variance_ / (spread * spread); };
-    prior_ = {weight(1) / knots, weight(.15F), weight(.1F)};
-    entry_weight_ = weight(.5F) * static_cast<float>(1000 / problem.params.dx);
+    prior_ = {weight(kMeanSpread) / knots, weight(kSlopeSpread), weight(kBendSpread)};
+    entry_weight_ = weight(kEntrySpreadDb) * static_cast<float>(1000 / problem.params.dx);
     offset_weight_ = weight(kOffsetSpreadDb);
   }
 
   void run(Budget& budget) const {
     const Krylov& vectors = joint_.vectors;
+    const auto cells = static_cast<double>(problem_.grid.rows * problem_.grid.columns);
+    const double least_gain = std::fmax(kLeastGain, kLeastGainPerCell * cells);
     start();
-    double cost = evaluate(joint_.unknowns);
+    evaluate(joint_.unknowns);
     for (int step = 0; step < kMostSteps; ++step) {
+      set_counterweight();
+      const double before = evaluate(joint_.unknowns);
       gradient(joint_.unknowns, vectors.residual);
       estimate_diagonal();
       conjugate_gradients(
-          problem_, vectors, .1F, budget,
+          problem_, vectors, kStepTolerance, budget,
           [&](const float* in, float* out) { return multiply(in, out); },
           [&](const float* in, float* out) { return precondition(in, out); });
-      const double before = cost;
+      double cost = before;
       float length = 1;
       for (int halvings = 0; halvings < kMostHalvings; ++halvings, length /= 2) {
         combine(problem_, vectors.size, joint_.trial, joint_.unknowns, -length, vectors.solution);
@@ -58,7 +74,7 @@ class Fit {
         return;
       }
       std::memcpy(joint_.unknowns, joint_.trial, vectors.size * sizeof(float));
-      if (budget.exhausted || before - cost < .2F * variance_) return;
+      if (budget.exhausted || before - cost < least_gain * variance_) return;
     }
     budget.exhausted = true;
   }
@@ -90,7 +106,7 @@ class Fit {
     float used = 0;  // the march is singular at 1
     for (Index lane = 0; lane < kStep; ++lane) used = std::fmax(used, longest[lane]);
     used *= problem_.a * problem_.beta;
-    const float knot = Model::knot_for(.5F / std::fmax(used, .5F));
+    const float knot = Model::knot_for(kStartingShare / std::fmax(used, kStartingShare));
     for (Index i = joint_.knots_at; i < joint_.offset_at[0]; ++i) joint_.unknowns[i] = knot;
   }
 
@@ -151,11 +167,39 @@ class Fit {
     return dot_after_field(values, product) - before;
   }
 
+  float* cleared_scratch() const {
+    clear(joint_.vectors.image + joint_.knots_at, joint_.vectors.size - joint_.knots_at);
+    return joint_.vectors.image;
+  }
+
+  // With a higher z, a smoother a explains the same shadows, so a's prior alone would push z up.
+  // Integrating a out, instead of fitting it, adds a term that cancels the push: to first order the
+  // prior's cost, times twice the change of ln Z^b in the rain that casts the shadows.
+  void set_counterweight() const {
+    float* product = cleared_scratch();
+    add_prior({0, prior_.slope, prior_.bend}, joint_.knot_rows.rows, joint_.knot_columns,
+              joint_.unknowns + joint_.knots_at, product + joint_.knots_at);
+    const double roughness = dot_after_field(joint_.unknowns, product);
+    const auto shadow = [&](Index cell, Index y, Index) {
+      return load(joint_.k_per_knot + cell) * static_cast<float>(problem_.grid.rows - y);
+    };
+    const double total = sum_cells(problem_, problem_.grid, shadow);
+    const auto scale = static_cast<float>(problem_.beta * roughness / std::fmax(total, 1e-20));
+    for_cells(problem_, problem_.grid, [&](Index cell, Index y, Index x) {
+      store(joint_.counterweight + cell, scale * shadow(cell, y, x));
+    });
+  }
+
   double evaluate(const float* unknowns) const {
-    const double misfit = model_.evaluate(unknowns, joint_.estimate.dbz);
-    float* scratch = joint_.vectors.image;
-    clear(scratch + joint_.knots_at, joint_.vectors.size - joint_.knots_at);
-    return misfit + pull_on_bends(joint_.estimate.dbz) + prior_cost(unknowns, scratch);
+    const float* z = joint_.estimate.dbz;
+    double cost = model_.evaluate(unknowns, joint_.estimate.dbz);
+    cost += pull_on_bends(z);
+    cost += sum_cells(problem_, problem_.grid, [&](Index cell, Index, Index) {
+      const Floats counterweight = load(joint_.counterweight + cell);
+      add_to(joint_.pull + cell, counterweight);
+      return 2 * counterweight * (load(z + cell) - load(problem_.mean + cell));
+    });
+    return cost + prior_cost(unknowns, cleared_scratch());
   }
 
   // Of half the cost, straight after evaluate().
@@ -188,7 +232,7 @@ class Fit {
       diagonal[i] = 2 * entry_weight_;
     joint_.scaling.reset(prior_);
     float* sample = joint_.vectors.image;
-    const std::uint32_t kProbes = 6;
+
     for (std::uint32_t probe = 0; probe < kProbes; ++probe) {
       for_cells(problem_, problem_.grid, [&](Index cell, Index, Index) {
         store(joint_.pull + cell, Floats{});

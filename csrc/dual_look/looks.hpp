@@ -33,8 +33,8 @@ template <Isa>
 void write_fields(const Problem& problem, const Findings& findings,
                   const unbeam_dual_look_output& output);
 
-// The mean of k / Z^b, weighted by Z^b and by `weight` unless that is null. NaN if the losses of
-// fore and aft differ by too little to tell.
+// The sum of k over that of Z^b, both weighted by `weight`, or if that is null by Z^b. NaN if the
+// losses of fore and aft differ by too little to tell.
 template <Isa>
 double mean_coefficient(const Problem& problem, const Estimate& estimate, const float* weight);
 

@@ -88,14 +88,16 @@ double mean_coefficient<simd::kIsa>(const Problem& problem, const Estimate& esti
                    term(cell));
     });
   };
-  const auto share = [&](Index cell) { return weight ? load(weight + cell) : splat(1.0F); };
+  const auto power_at = [&](Index cell) {
+    return power_law(load(estimate.dbz + cell), problem.beta);
+  };
+  const auto share = [&](Index cell) { return weight ? load(weight + cell) : power_at(cell); };
   const double signal = total([&](Index cell) {
     const Floats apart = load(problem.looks[0].pia + cell) - load(problem.looks[1].pia + cell);
     return apart * apart;
   });
   const double k = total([&](Index cell) { return share(cell) * load(estimate.k + cell); });
-  const double power = total(
-      [&](Index cell) { return share(cell) * power_law(load(estimate.dbz + cell), problem.beta); });
+  const double power = total([&](Index cell) { return share(cell) * power_at(cell); });
   const bool enough = std::sqrt(signal / 2) > kLeastSignal * problem.noise_db && k > 0;
   return enough ? k / power : NAN;
 }

@@ -9,7 +9,12 @@ namespace {
 constexpr float kGivenBoundaryWeight = 10;
 constexpr float kMissingWeight = 0.01F;
 constexpr float kLeastAnchor = 1e-8F;
+// The penalties hold at this noise, and grow in step with it.
 constexpr float kUsualNoiseDb = 0.7F;
+constexpr float kReflectivityPenalty = 1.5F;
+constexpr float kAttenuationPenalty = 30;
+constexpr double kReflectivityTolerance = 1e-4;
+constexpr double kAttenuationTolerance = 3e-3;
 
 // `weight` times the thin-plate energy, in units of a square cell of the same area.
 Stiffness thin_plate(const Problem& problem, float weight) {
@@ -117,7 +122,8 @@ void fit_attenuation(const Problem& problem, const Stereo& stereo, Budget& budge
           where(between(x, 0, grid.columns), simd::max(whole, splat(kMissingWeight))));
     store(vectors.residual + cell, whole * k);
   });
-  minimise<simd::kIsa>(problem, stereo.multigrid, thin_plate(problem, 10), vectors, 3e-3, budget);
+  minimise<simd::kIsa>(problem, stereo.multigrid, thin_plate(problem, kAttenuationPenalty), vectors,
+                       kAttenuationTolerance, budget);
   for_cells(problem, grid, [&](Index cell, Index, Index) {
     store(stereo.estimate.k + cell,
           load(stereo.estimate.valid + cell) * load(vectors.solution + cell));
@@ -137,13 +143,14 @@ void solve_stereo<simd::kIsa>(const Problem& problem, const Stereo& stereo, cons
   const float slope = aspect * (fore.cosine - aft.cosine) / (fore.sine - aft.sine);
   trace_boundary(problem, stereo.both, stereo.terms[0], slope, stereo.estimate.valid);
 
-  Stiffness stiffness = thin_plate(problem, 2);
+  Stiffness stiffness = thin_plate(problem, kReflectivityPenalty);
   stiffness.gradient = 1 / std::sqrt(aspect);
   stiffness.slope = slope * stiffness.gradient;
   add_box_terms(problem, stereo, stiffness);
   add_bend_terms(problem, stereo, 1, stiffness.along);
   add_bend_terms(problem, stereo, problem.grid.stride, stiffness.across);
-  minimise<simd::kIsa>(problem, stereo.multigrid, stiffness, stereo.vectors, 1e-4, budget);
+  minimise<simd::kIsa>(problem, stereo.multigrid, stiffness, stereo.vectors, kReflectivityTolerance,
+                       budget);
   combine(problem, problem.grid.size(), stereo.estimate.dbz, problem.mean, 1,
           stereo.vectors.solution);
   fit_attenuation(problem, stereo, budget);

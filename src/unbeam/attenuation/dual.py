@@ -73,7 +73,7 @@ class DualLookCorrection:
     pia_aft: Floats
     flag: Flags
     mean_a: float
-    """Over all the rain, weighted by Z^b. NaN if there is too little attenuation to tell."""
+    """The best single a for the plane. NaN if there is too little attenuation to tell."""
     calibration_db: float
     """How much too high the looks read, if the expected a is the true one. It is not removed."""
     noise_db: float
@@ -223,8 +223,8 @@ def _squints(squint: float | tuple[float, float]) -> tuple[float, float]:
     )
     if abs(fore - aft) < _LEAST_SEPARATION:
         raise InputError(
-            f"The looks are at {fore:g}° and {aft:g}°, so they cross the same rain. Give squints in "
-            f"degrees, at least {_LEAST_SEPARATION} apart and with their signs, such as (20, -20)."
+            f"The looks are at {fore:g}° and {aft:g}°, so they cross the same rain. Give squints "
+            f"in degrees, at least {_LEAST_SEPARATION} apart and with their signs, such as (20, -20)."
         )
     return fore, aft
 
