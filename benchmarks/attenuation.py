@@ -1,4 +1,4 @@
-"""Speed of attenuation.single_look. unbeam's time includes the phase processing; Py-ART's does not."""
+"""Speed of attenuation.single_look. Only unbeam's time includes processing the phase."""
 
 from functools import cache
 from pathlib import Path
