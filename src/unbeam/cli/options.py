@@ -36,6 +36,12 @@ def wrong_call() -> Iterator[None]:
         raise typer.Exit(2) from None
 
 
+def _height(value: float | None) -> float | None:
+    if finite(value) is not None and value is not None and 0 < value < 10:
+        raise typer.BadParameter(f"{value:g} looks like km; give metres.")
+    return value
+
+
 def one_of(*choices: str) -> Callable[[str | None], str | None]:
     """A callback that takes any case, and gives the choice as it is spelled here."""
     spelled = {choice.lower(): choice for choice in choices}
@@ -109,7 +115,7 @@ Beamwidth = Annotated[
 FreezingLevel = Annotated[
     float | None,
     typer.Option(
-        "--freezing-level", metavar="M", callback=finite, help="Height of 0 °C above sea level."
+        "--freezing-level", metavar="M", callback=_height, help="Height of 0 °C above sea level."
     ),
 ]
 Threads = Annotated[
