@@ -71,9 +71,14 @@ def measure(path: Path, reader: str, folder: Path) -> dict[str, float]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             loaded = timed("load", _load, path, reader)
-            for step in ("write", "compress"):
-                same = _with_added(loaded, result, compressed=step == "compress")
-                timed(step, xradar.io.to_cfradial1, same, folder / f"{step}.nc")
+            # The faster of xradar's writers counts. Its CfRadial 1 writer takes minutes and
+            # gigabytes for sweeps that differ in their fields.
+            writers = [xradar.io.to_cfradial2, xradar.io.to_cfradial1]
+            for writer in writers if len(tree.names(loaded)) == 1 else writers[:1]:
+                for step in ("write", "compress"):
+                    same = _with_added(loaded, result, compressed=step == "compress")
+                    timed(step, writer, same, folder / f"{step}.nc")
+    assert set(fields.names(unbeam.open(folder / "write.nc"))) == set(fields.names(result))
     return timed.best
 
 

@@ -1,5 +1,6 @@
 import resource
 import signal
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
 import h5py
@@ -11,6 +12,7 @@ import xradar
 
 import unbeam
 from tests.files import samples
+from unbeam.io.formats import chunks
 from unbeam.volume import fields, metadata, provenance, tree
 
 FORMATS = ("cfradial1", "cfradial2", "odim")
@@ -181,3 +183,12 @@ def test_threads_may_save_and_open_at_once(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         for again in pool.map(round_trip, range(9)):
             samples.assert_same(again, volume)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_field_of_several_chunks_comes_back_with_plain_zlib_too(format, tmp_path, monkeypatch):
+    volume = samples.volume(samples.sweep(np.arange(359.0), 0.5, gates=1501))
+    for number, library in enumerate((chunks._zlib, zlib)):
+        monkeypatch.setattr(chunks, "_zlib", library)
+        unbeam.save(volume, tmp_path / str(number), format=format)
+        samples.assert_same(unbeam.open(tmp_path / str(number)), volume)

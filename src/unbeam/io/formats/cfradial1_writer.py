@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -59,7 +58,7 @@ def write(parts: common.Parts, path: Path) -> None:
     variables = dict(_root_variables(parts))
     variables.update(_sweep_variables(small, layout))
     variables.update(_layout_variables(small, layout))
-    with netcdf.open_file(path, "w") as file:
+    with netcdf.new_file(path) as (file, deferred):
         described = {
             "Conventions": "CF/Radial instrument_parameters radar_parameters",
             "version": "1.4",
@@ -71,8 +70,10 @@ def write(parts: common.Parts, path: Path) -> None:
         file.setncatts(netcdf.attributes({**parts.root.attrs, **described}))
         for name, variable in variables.items():
             netcdf.write_variable(file, name, variable, characters=True)
+        dims = ["n_points"] if layout.ragged else ["time", "range"]
         for name in fields:
-            _write_field(file, name, parts.sweeps, orders, layout)
+            packed = _joined_field(name, parts.sweeps, orders, layout)
+            netcdf.write_codes(file, name, dims, packed, deferred)
 
 
 def _lay_out(sweeps: list[xr.Dataset]) -> _Layout:
@@ -170,13 +171,12 @@ def _layout_variables(
         yield cfradial1.GATE_MASK, xr.Variable(("sweep", "range"), np.array(mask, np.int8))
 
 
-def _write_field(
-    file: netCDF4.Dataset,
+def _joined_field(
     name: str,
     sweeps: list[xr.Dataset],
     orders: list[NDArray[np.intp]],
     layout: _Layout,
-) -> None:
+) -> packing.Packed:
     have = [index for index in layout.stored if name in sweeps[index]]
     spread = [layout.columns[index].size < layout.gates[index] for index in have]
     variables = [sweeps[index].variables[name] for index in have]
@@ -187,20 +187,10 @@ def _write_field(
     if packed.fill is not None and all(variable.dtype.kind != "f" for variable in variables):
         attrs[cfradial1.WHOLE_NUMBERS] = "true"
     points = layout.first_points()
-    sizes = (
-        {"n_points": points[-1]}
-        if layout.ragged
-        else {"time": layout.rays.sum(), "range": layout.ranges.size}
-    )
-    stored = netcdf.create(
-        file, name, list(sizes), list(sizes.values()), replace(packed, attrs=attrs)
-    )
+    joined = np.full(points[-1], packed.fill or 0, packed.arrays[0].dtype)
     for index, codes, has_gaps in zip(have, packed.arrays, spread, strict=True):
-        block, first = codes[orders[index]], layout.first_ray[index]
-        if has_gaps:
-            block = np.full((len(codes), layout.gates[index]), packed.fill)
-            block[:, layout.columns[index]] = codes[orders[index]]
-        if layout.ragged:
-            stored[points[first] : points[first] + block.size] = block.ravel()
-        else:
-            stored[first : first + len(block)] = block
+        first = layout.first_ray[index]
+        block = joined[points[first] : points[first + len(codes)]].reshape(len(codes), -1)
+        block[:, layout.columns[index] if has_gaps else slice(None)] = codes[orders[index]]
+    shape = (-1,) if layout.ragged else (-1, layout.ranges.size)
+    return replace(packed, arrays=[joined.reshape(shape)], attrs=attrs)

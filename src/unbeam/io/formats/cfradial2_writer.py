@@ -27,19 +27,19 @@ def write(parts: common.Parts, path: Path) -> None:
         version="2.0",
         platform_is_mobile=any(map(tree.is_moving, parts.sweeps)),
     )
-    with netcdf.open_file(path, "w") as file:
-        _write_group(file, root)
+    with netcdf.new_file(path) as (file, deferred):
+        _write_group(file, root, deferred)
         for name, group in groups.items():
-            _write_group(file.createGroup(name), group)
+            _write_group(file.createGroup(name), group, deferred)
 
 
-def _write_group(group: netCDF4.Dataset, data: xr.Dataset) -> None:
+def _write_group(group: netCDF4.Dataset, data: xr.Dataset, deferred: netcdf.Deferred) -> None:
     group.setncatts(netcdf.attributes(data.attrs))
     for name, variable in data.variables.items():
         if tree.is_field(variable):
             packed = packing.pack([variable])
             packed = replace(packed, attrs={**packed.attrs, **netcdf.FIELD_COORDINATES})
             dims = [str(dim) for dim in variable.dims]
-            netcdf.create(group, str(name), dims, variable.shape, packed)[...] = packed.arrays[0]
+            netcdf.write_codes(group, str(name), dims, packed, deferred)
         else:
             netcdf.write_variable(group, str(name), variable, characters=False)

@@ -15,13 +15,15 @@ from numpy.typing import NDArray
 
 from unbeam.errors import InputError
 from unbeam.io import limits, packing
-from unbeam.io.formats import common
+from unbeam.io.formats import chunks, common
+
+# The compressed chunks of fields, by their paths in the file.
+Deferred = dict[str, list[bytes]]
 
 FIELD_COORDINATES = {"coordinates": "elevation azimuth range"}
 
 # The netCDF library crashes if two threads enter it.
 _ONE_THREAD = threading.RLock()
-_CHUNK_VALUES = 1 << 18
 _SMALL_VALUES = 1 << 10
 _NANOSECOND = np.timedelta64(1, "ns")
 
@@ -32,6 +34,17 @@ def open_file(path: Path, mode: Literal["r", "w"] = "r") -> Iterator[netCDF4.Dat
     name = os.fsencode(path.absolute()).decode("latin-1")
     with _ONE_THREAD, netCDF4.Dataset(name, mode, encoding="latin-1") as file:
         yield file
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[tuple[netCDF4.Dataset, Deferred]]:
+    """The netCDF library lays out the file, and h5py then puts in the deferred chunks."""
+    deferred: Deferred = {}
+    with open_file(path, "w") as file:
+        yield file, deferred
+    with chunks.in_memory(path, extend=True) as laid_out:
+        for name, compressed in deferred.items():
+            chunks.write(laid_out[name], compressed)
 
 
 def read_group(
@@ -151,7 +164,7 @@ def write_variable(
         packed = packing.pack([plain])
         if values.dtype.kind == "f" and not np.isnan(values).any():
             packed = packing.Packed(packed.arrays, packed.attrs)
-        create(group, name, dims, values.shape, packed)[...] = packed.arrays[0]
+        write_codes(group, name, dims, packed)
         return
     words = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.flat]
     encoded = np.array([word.encode(errors="replace") for word in words], bytes)
@@ -167,33 +180,29 @@ def write_variable(
     stored[...] = values
 
 
-def create(
+def write_codes(
     group: netCDF4.Dataset,
     name: str,
     dims: Sequence[str],
-    shape: Sequence[int],
     packed: packing.Packed,
-) -> Any:
-    """An empty variable for these codes, compressed unless it is small."""
-    _add_dimensions(group, dims, shape)
-    storage: dict[str, Any] = {}
-    if np.prod(shape) > _SMALL_VALUES:
-        chunks = chunk_shape(shape)
-        storage = {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": chunks}
-    fill = False if packed.fill is None else packed.fill
-    stored = group.createVariable(name, packed.arrays[0].dtype, dims, fill_value=fill, **storage)
+    deferred: Deferred | None = None,
+) -> None:
+    """Stores one array of codes. A large one is compressed, and waits in ``deferred``."""
+    (codes,) = packed.arrays
+    _add_dimensions(group, dims, codes.shape)
+    storage: dict[str, Any] = {"fill_value": False if packed.fill is None else packed.fill}
+    is_large = codes.size > _SMALL_VALUES
+    if is_large:
+        storage.update(compression="zlib", complevel=chunks.LEVEL, shuffle=True)
+        storage.update(chunksizes=chunks.shape_for(codes.shape))
+    stored = group.createVariable(name, codes.dtype, dims, **storage)
     stored.set_auto_maskandscale(False)
     scaling = {"scale_factor": packed.scale, "add_offset": packed.offset}
     stored.setncatts(attributes({**packed.attrs, **scaling}))
-    if storage:
-        # The library would otherwise keep every field's chunks in memory until the file closes.
-        stored.set_var_chunk_cache(size=16 * _CHUNK_VALUES)
-    return stored
-
-
-def chunk_shape(shape: Sequence[int]) -> tuple[int, ...]:
-    rows = max(1, _CHUNK_VALUES // int(np.prod(shape[1:])))
-    return (min(rows, shape[0]), *shape[1:])
+    if is_large and deferred is not None:
+        deferred[f"{group.path}/{stored.name}"] = chunks.compress(codes)
+    else:
+        stored[...] = codes
 
 
 def _add_dimensions(group: netCDF4.Dataset, dims: Sequence[str], shape: Sequence[int]) -> None:

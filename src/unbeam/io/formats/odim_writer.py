@@ -1,6 +1,5 @@
 """Writing ODIM_H5 2.2, the last version whose ``rstart`` all readers take in the same unit."""
 
-import io
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from unbeam.errors import InputError
 from unbeam.io import packing
-from unbeam.io.formats import common, netcdf, odim, odim_extras
+from unbeam.io.formats import chunks, common, netcdf, odim, odim_extras
 from unbeam.volume import metadata, tree
 
 _ODIM_HAS = ("azimuth", "elevation", "time", "range", "sweep_number", "sweep_fixed_angle")
@@ -25,13 +24,10 @@ def write(parts: common.Parts, path: Path) -> None:
     if not names:
         raise InputError("The volume has no fields, and ODIM needs one; write CfRadial (.nc).")
     longest = max((sweep.variables["range"].values for sweep in parts.sweeps), key=len)
-    # In memory, because HDF5 can crash when the disk fills under it.
-    content = io.BytesIO()
-    with h5py.File(content, "w") as file:
+    with chunks.in_memory(path) as file:
         _write_root(file, parts)
         for number, sweep in enumerate(parts.sweeps, 1):
             _write_sweep(file.create_group(f"dataset{number}"), _in_order(sweep), names, longest)
-    path.write_bytes(content.getbuffer())
 
 
 def _set(owner: Any, attrs: Mapping[str, Any]) -> None:
@@ -212,11 +208,13 @@ def _write_codes(data: h5py.Group, name: str, packed: packing.Packed, **extras: 
     _add(data, "how", {odim_extras.NAME: odim_extras.dumps(**extras)})
     stored = data.create_dataset(
         "data",
-        data=codes,
-        chunks=netcdf.chunk_shape(codes.shape),
+        codes.shape,
+        codes.dtype,
+        chunks=chunks.shape_for(codes.shape),
         compression="gzip",
-        compression_opts=1,
+        compression_opts=chunks.LEVEL,
         shuffle=codes.itemsize > 1,
     )
+    chunks.write(stored, chunks.compress(codes))
     if codes.dtype == np.uint8:
         _set(stored, {"CLASS": "IMAGE", "IMAGE_VERSION": "1.2"})
