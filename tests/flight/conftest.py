@@ -1,6 +1,7 @@
 import pytest
 
 import unbeam
+from unbeam.flight import Settings
 from unbeam.simulate.flight import Flight
 from unbeam.volume.flight import dual_look
 
@@ -17,7 +18,7 @@ def volumes(flight):
 
 @pytest.fixture(scope="package")
 def grid(volumes):
-    return dual_look(volumes)
+    return dual_look(volumes, Settings(spacing=1000))
 
 
 @pytest.fixture(scope="package")

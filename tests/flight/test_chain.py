@@ -13,7 +13,7 @@ from unbeam.simulate.two_cells import storm_dbz
 from unbeam.volume import build, tree
 from unbeam.volume.flight import dual_look, summarise
 
-COARSE = Settings(spacing=1000, vertical_spacing=1000, max_altitude=5000)
+COARSE = Settings(spacing=1000, vertical_spacing=1000, max_altitude=6000)
 
 
 def error(flight, grid):
@@ -67,33 +67,34 @@ def test_order_repeats_and_threads_do_not_matter(volumes):
 def test_navigation_corrections_are_applied(flight, volumes, grid):
     names = [name for name in volumes[0].variables if name.endswith("_correction")]
     bare = [xr.DataTree(v.to_dataset().drop_vars(names), dict(v.copy().children)) for v in volumes]
-    assert error(flight, dual_look(bare)) > 2 * error(flight, grid)
+    assert error(flight, dual_look(bare, COARSE)) > 2 * error(flight, grid)
 
 
 def test_a_turn_with_drift_far_north_across_the_date_line(flight):
     hard = replace(
         flight, turn=-30, drift=-14, latitude=80, longitude=179.5, offset_db=2, course=100, seed=5
     )
-    grid = dual_look(hard.volumes())
+    grid = dual_look(hard.volumes(), COARSE)
     assert summarise(grid).legs > 1
     assert summarise(grid).offset_db == pytest.approx(2, abs=0.3)
     assert error(hard, grid) < 1
 
 
-def test_rays_without_navigation_are_left_out(flight, volumes):
+def test_rays_with_lost_or_wild_navigation_are_left_out(flight, volumes):
     def lose_fix(sweep):
         ray = xr.DataArray(np.arange(sweep.sizes["time"]), dims="time")
         zeros = {name: sweep[name].where(ray % 40 != 3, 0) for name in ("latitude", "longitude")}
+        zeros["latitude"] = zeros["latitude"].where(ray != 100, 40)
         return sweep.assign(**zeros, heading=sweep.heading.where(ray % 50 != 7))
 
-    assert error(flight, dual_look([changed(volume, lose_fix) for volume in volumes])) < 0.7
+    assert error(flight, dual_look([changed(volume, lose_fix) for volume in volumes], COARSE)) < 0.7
 
 
-@pytest.mark.parametrize("method", attenuation.DUAL_LOOK_METHODS)
-def test_every_method_runs(method):
+def test_every_method_runs():
     rays = rays_past(lambda x, y, z: storm_dbz(x, y, z) - 20)
-    grid = correct_rays(rays, replace(COARSE, method=method))
-    assert np.nanmax(grid.dbz) == pytest.approx(storm_dbz(19e3, 1e4) - 20, abs=1.5)
+    for method in attenuation.DUAL_LOOK_METHODS:
+        grid = correct_rays(rays, replace(COARSE, method=method))
+        assert np.nanmax(grid.dbz) == pytest.approx(storm_dbz(19e3, 1e4) - 20, abs=1.5)
 
 
 def test_storm_motion_brings_the_looks_together():
@@ -140,6 +141,7 @@ def test_messages(volumes):
         ([changed(fore, chosen=slice(1)), changed(aft, chosen=slice(1))], None, "never overlap"),
         (volumes, replace(COARSE, min_dbz=90), "no echo"),
         ([changed(fore, lambda sweep: sweep.drop_vars("roll"))], None, "lack the aircraft's roll"),
+        ([fore, changed(aft, lambda s: s.assign(latitude=s.latitude + 1))], None, "one aircraft"),
         ([], None, "No volume"),
         ("fore.nc", None, "unbeam.open"),
     ]:

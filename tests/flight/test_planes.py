@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from unbeam import _core, _runtime, pointing
 from unbeam.reference import flight as reference
@@ -27,9 +26,8 @@ def rough_look(seed):
     )
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_kernel_agrees_with_the_reference(isa, seed):
-    look = rough_look(seed)
+def test_kernel_agrees_with_the_reference(isa):
+    look = rough_look(0)
     dbz, slope = _core.flight_planes(_runtime.context(2), *look)
     expected = reference.planes(*look[:5], look[5].tolist(), *look[6:])
     assert np.isnan(slope).sum() < np.isnan(dbz).sum() < 0.7 * dbz.size

@@ -11,6 +11,7 @@ _QUIET_DBZ = -20.0
 _FALSE_ECHO_DB = 10.0
 _LEAST_RAYS = 8
 _SURFACE_MARGIN = 200.0
+_PULSE_REACH = 225.0  # so strong an echo begins this far before its range
 _SURFACE_DBZ = 50.0
 _STEEP = np.sin(np.radians(50))
 _LEAST_STEP_DB = 3.0
@@ -61,7 +62,8 @@ def clear_range(height: Doubles, up: Doubles, beamwidth: float) -> Doubles:
     discriminant = edge**2 - 2 * drop * (1 - edge**2) / EARTH_RADIUS
     meets = (edge < 0) & (discriminant >= 0)
     never = np.full(len(up), np.inf)
-    return np.divide(2 * drop, np.sqrt(discriminant.clip(min=0)) - edge, never, where=meets)
+    reach = np.divide(2 * drop, np.sqrt(discriminant.clip(min=0)) - edge, never, where=meets)
+    return reach - _PULSE_REACH
 
 
 def range_to_climb(rise: Doubles, up: Doubles) -> Doubles:

@@ -58,7 +58,11 @@ def dual_look(
         for first, count in zip(whole.corner, whole.flag.shape[1:], strict=True)
     )
     return FlightGrid(
-        *(east, north, grid.levels(settings), middle_time(scan), track),
+        east=east,
+        north=north,
+        altitude=grid.levels(settings),
+        time=middle_time(scan),
+        track=track,
         **whole.fields,
         flag=whole.flag,
         summary=replace(summary, step_db=step[0], step_m=step[1]),

@@ -44,10 +44,11 @@ class Leg:
 
 
 def by_second(time: Doubles, position: Doubles) -> tuple[Doubles, Doubles]:
-    """The start of each second that has rays, and the aircraft's mean position in it."""
-    seconds, second = np.unique(np.floor(time), return_inverse=True)
-    sums = np.stack([np.bincount(second, part) for part in position.T], axis=1)
-    return seconds, sums / np.bincount(second)[:, None]
+    """The start of each second that has rays, and the aircraft's median position in it."""
+    seconds, second, counts = np.unique(np.floor(time), return_inverse=True, return_counts=True)
+    middle = np.cumsum(counts) - (counts + 1) // 2
+    medians = [part[np.lexsort((part, second))[middle]] for part in position.T]
+    return seconds, np.column_stack(medians)
 
 
 def split(seconds: Doubles, places: Doubles) -> list[Leg]:
@@ -67,7 +68,7 @@ def split(seconds: Doubles, places: Doubles) -> list[Leg]:
         begin = knots[first - _reach(fits[:first][::-1], lengths[:first][::-1])]
         end = knots[last + _reach(fits[last:], lengths[last:])]
         origin, path = places[knots[first], :2], places[begin : end + 1]
-        x, y = _turn(*(path[:, :2] - origin).T, bearing)
+        x, y = _turn(path[:, 0] - origin[0], path[:, 1] - origin[1], bearing)
         track = np.column_stack([np.maximum.accumulate(x), y, path[:, 2]])
         times = seconds[begin], seconds[end] + 1
         legs.append(Leg(origin, bearing, float(np.hypot(*chord[:2])), *times, track))

@@ -55,8 +55,8 @@ def resample(
     usable = (scan.time >= leg.start) & (scan.time < leg.end) & (scan.ranges[:, 2] > 0)
     usable &= np.abs(direction[:, 0]) < np.sin(_WIDEST_SQUINT)
     orders = [_scan_order(np.flatnonzero(look & usable), scan.time, angle) for look in looks]
-    patterns = [_pattern(angle[order], position[order, 0]) for order in orders]
-    if None in patterns:
+    fore, aft = (_pattern(angle[order], position[order, 0]) for order in orders)
+    if fore is None or aft is None:
         return None
     used = np.concatenate(orders)
     reach = direction[used] * scan.ranges[used, 2:]
@@ -70,17 +70,13 @@ def resample(
         )
     position[:, 0] -= x[0]
     track = np.column_stack(leg.track_at(x))
-    fore, aft = (
-        Look(
-            *_core.flight_planes(
-                _runtime.context(threads),
-                *(part[order] for part in (scan.dbz, position, direction, scan.ranges)),
-                *(track, rows.astype(np.uintp), cell, cell, *pattern),
-            )
-        )
-        for order, pattern in zip(orders, patterns, strict=True)
-    )
-    return Planes(leg, cell, x, rows, fore, aft)
+    context, counts = _runtime.context(threads), rows.astype(np.uintp)
+
+    def look(order: NDArray[np.intp], pattern: tuple[float, float]) -> Look:
+        rays = scan.dbz[order], position[order], direction[order], scan.ranges[order]
+        return Look(*_core.flight_planes(context, *rays, track, counts, cell, cell, *pattern))
+
+    return Planes(leg, cell, x, rows, look(orders[0], fore), look(orders[1], aft))
 
 
 def _scan_order(rays: NDArray[np.intp], time: Doubles, angle: Doubles) -> NDArray[np.intp]:

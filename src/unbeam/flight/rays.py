@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 from unbeam import _checks
 from unbeam._checks import Doubles, Floats
 from unbeam.errors import InputError
-from unbeam.flight import clutter
+from unbeam.flight import clutter, legs
 from unbeam.flight.settings import USUAL_BEAMWIDTH, Settings
 from unbeam.pointing import Pointing
 
 _LEAST_TILT_APART = 10.0
+_FARTHEST_FROM_TRACK = 2000.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +68,7 @@ def gather(pieces: Sequence[Rays], settings: Settings) -> Scan:
     for scan, end in zip(scans, ends, strict=True):
         dbz[end - len(scan.dbz) : end, : scan.dbz.shape[1]] = scan.dbz
     rest = ([getattr(scan, field.name) for scan in scans] for field in fields(Scan)[1:])
-    whole = Scan(dbz, *map(np.concatenate, rest))
+    whole = _on_track(Scan(dbz, *map(np.concatenate, rest)))
     whole.position[:, :2] -= np.outer(whole.time - middle_time(whole), settings.storm_motion)
     return whole
 
@@ -90,6 +91,19 @@ def tell_looks(tilt: Doubles) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         )
     quarter = (high - low) / 4
     return tilt > high - quarter, tilt < low + quarter
+
+
+def _on_track(scan: Scan) -> Scan:
+    """Leaves out the rays at which the navigation jumps."""
+    seconds, track = legs.by_second(scan.time, scan.position)
+    away = scan.position - track[np.searchsorted(seconds, scan.time, "right") - 1]
+    near = np.abs(away).max(axis=1) < _FARTHEST_FROM_TRACK
+    if near.mean() < 0.8:
+        raise InputError(
+            "Rays of the same second lie kilometres apart; give the sweeps of one aircraft, "
+            "with the time of each ray."
+        )
+    return scan if near.all() else scan.take(near)
 
 
 def _checked(rays: Rays, settings: Settings) -> Scan:

@@ -28,8 +28,8 @@ class Settings:
 
     ``method``, ``band``, ``a``, ``b``, ``noise_db`` and ``offset_db`` (aft minus fore calibration)
     are those of ``attenuation.dual_look``. The grid has ``spacing`` and ``vertical_spacing`` up to
-    ``max_altitude``. Gates beyond ``max_range`` are left out, and those under ``min_dbz`` hold no echo.
-    A ray ends where a line ``beamwidth`` degrees below it nears ``surface_height``.
+    ``max_altitude``. Gates beyond ``max_range`` are left out, and those under ``min_dbz`` hold no
+    echo. A ray ends where a line ``beamwidth`` degrees below it nears ``surface_height``.
     ``storm_motion`` (east, north; m/s) moves every echo to where it was at the flight's middle.
     """
 
@@ -58,8 +58,8 @@ class Settings:
         _ = self.law  # refuses a band that has none
         if self.max_altitude < self.vertical_spacing:
             raise InputError(
-                f"max_altitude is {self.max_altitude:g} m, under the first level at {self.vertical_spacing:g} m; "
-                "raise it, or make vertical_spacing smaller."
+                f"max_altitude is {self.max_altitude:g} m, under the first level at "
+                f"{self.vertical_spacing:g} m; raise it, or make vertical_spacing smaller."
             )
 
     @property

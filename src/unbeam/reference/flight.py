@@ -22,7 +22,7 @@ def planes(
     sweep_spacing: float,
 ) -> tuple[Doubles, Doubles]:
     """Reflectivity and the tangent of the squint, each of (sum of rows, columns)."""
-    x, first_rows = dx * np.arange(len(track)), np.cumsum(rows) - rows
+    x, first_rows = dx * np.arange(len(track), dtype=np.float64), np.cumsum(rows) - rows
     result = np.full((2, sum(rows), len(x)), np.nan)
     for row in range(max(rows)):
         angle, samples = _trace(dbz, position, direction, ranges, track, x, (row + 0.5) * dy, dy)

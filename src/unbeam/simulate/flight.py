@@ -153,7 +153,7 @@ class Flight:
                 "rotation": attitude["rotation"] + off.real,
                 "tilt": attitude["tilt"] + off.imag,
             }
-            line = pointing.direction(**{**attitude, **turned})
+            line = pointing.from_cfradial({**attitude, **turned})
             up = line.up[:, None]
             height = altitude + range_m * up + range_m**2 * (1 - up**2) / (2 * EARTH_RADIUS)
             inside = (height > 0) & (height < _STORM_TOP)
@@ -162,7 +162,7 @@ class Flight:
             dbz[inside] = self.storm(place.real, place.imag, height[inside])
             step_loss = self.a * _linear(self.b * dbz) * (self.gate_length / 1000)
             power += _linear(dbz - (2 * step_loss.cumsum(axis=1) - step_loss)) / 3
-        off_axis = self._off_sea(altitude, pointing.direction(**attitude).up[:, None], range_m)
+        off_axis = self._off_sea(altitude, pointing.from_cfradial(attitude).up[:, None], range_m)
         gain_db = np.maximum(-24 * (off_axis / self.beamwidth) ** 2, -200)
         power += np.where(range_m >= altitude, _linear(_SEA_DBZ + gain_db), 0)
         return (10 * np.log10(power + 1e-10)).astype(np.float32)

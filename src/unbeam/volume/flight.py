@@ -18,7 +18,7 @@ DBZH_AFT = "DBZH_AFT"
 
 _CRS = "crs"
 _REFLECTIVITY = {"standard_name": "equivalent_reflectivity_factor", "units": "dBZ"}
-_FIELDS = {
+_FIELDS: dict[str, tuple[str, dict[str, Any]]] = {
     fields.DBZH_CORR: ("dbz", _REFLECTIVITY),
     DBZH_FORE: ("fore", {"long_name": "Reflectivity measured by the fore look", **_REFLECTIVITY}),
     DBZH_AFT: ("aft", {"long_name": "Reflectivity measured by the aft look", **_REFLECTIVITY}),
@@ -48,7 +48,7 @@ def dual_look(
     """
     settings = settings or flight.Settings()
     sweeps: list[tail.Sweep] = []
-    for volume in volumes if _holds_volumes(volumes) else [volumes]:
+    for volume in _each(volumes):
         try:
             tail.check_platform(volume)
             field = tail.reflectivity_name(volume, field)
@@ -59,7 +59,7 @@ def dual_look(
     if not sweeps:
         raise InputError("No volume was given; give the fore and aft sweeps of a tail radar.")
     mapping = _grid_mapping(*tail.centre(sweeps))
-    projection = projection_of(mapping)
+    projection = pyproj.Proj(mapping["crs_wkt"])
     rays = [tail.on_map(sweep, projection) for sweep in sweeps]
     result = flight.dual_look(rays, settings, threads=threads)
     record = provenance.attributes(
@@ -76,13 +76,9 @@ def summarise(grid: xr.Dataset) -> flight.Summary:
     return flight.Summary(**record.results)
 
 
-def projection_of(mapping: dict[str, Any]) -> pyproj.Proj:
-    """From longitude and latitude to x and y, for the attributes of a grid's ``crs``."""
-    return pyproj.Proj(mapping["crs_wkt"])
-
-
-def _holds_volumes(given: object) -> bool:
-    return isinstance(given, Iterable) and not isinstance(given, xr.DataTree | xr.Dataset | str)
+def _each(given: Any) -> Iterable[xr.DataTree]:
+    many = isinstance(given, Iterable) and not isinstance(given, xr.DataTree | xr.Dataset | str)
+    return given if many else [given]
 
 
 def _origin(volume: object) -> str:
