@@ -1,0 +1,665 @@
+# Written by csrc/python/capi.py from the C headers, which document every name.
+# The functions are reached through the module unbeam.capi, so there is nothing to link.
+
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+cdef extern from "unbeam/unbeam.h" nogil:
+    enum: UNBEAM_VERSION_MAJOR
+    enum: UNBEAM_VERSION_MINOR
+    enum: UNBEAM_VERSION_PATCH
+    enum: UNBEAM_MAX_THREADS
+    enum: UNBEAM_BLOCKAGE_STRETCHES
+    enum: UNBEAM_BLOCKAGE_MAX_SECTORS
+    enum: UNBEAM_DUAL_LOOK_MAX_LOOKS
+    enum: UNBEAM_DUAL_LOOK_MIN_CELLS
+    enum: UNBEAM_DUAL_LOOK_MAX_SQUINT
+    enum: UNBEAM_DUAL_LOOK_MIN_SEPARATION
+    enum: UNBEAM_DUAL_LOOK_MAX_ASPECT
+    enum: UNBEAM_DUAL_LOOK_MAX_DBZ
+    enum: UNBEAM_FILLING_MAX_TILTS
+    enum: UNBEAM_FILLING_MAX_PASSES
+    const double UNBEAM_EARTH_RADIUS
+
+    ctypedef struct unbeam_single_look:
+        pass
+
+    ctypedef struct unbeam_context:
+        pass
+
+    ctypedef struct unbeam_blockage:
+        pass
+
+    ctypedef struct unbeam_deconvolution_plan:
+        pass
+
+    ctypedef struct unbeam_dual_look:
+        pass
+
+    ctypedef struct unbeam_filling_plan:
+        pass
+
+    ctypedef struct unbeam_flight_plan:
+        pass
+
+    ctypedef struct unbeam_moments:
+        pass
+
+    ctypedef struct unbeam_phase:
+        pass
+
+    ctypedef struct unbeam_terrain_plan:
+        pass
+
+    ctypedef struct unbeam_skyline_plan:
+        pass
+
+    ctypedef enum unbeam_single_look_flag:
+        UNBEAM_SINGLE_LOOK_CORRECTED
+        UNBEAM_SINGLE_LOOK_UNSUPPORTED
+        UNBEAM_SINGLE_LOOK_LIMITED
+
+    ctypedef enum unbeam_status:
+        UNBEAM_OK
+        UNBEAM_ERROR_NULL
+        UNBEAM_ERROR_SIZE
+        UNBEAM_ERROR_PARAMETER
+        UNBEAM_ERROR_WORKSPACE
+        UNBEAM_ERROR_STRUCT
+        UNBEAM_ERROR_MEMORY
+        UNBEAM_ERROR_ISA
+        UNBEAM_ERROR_THREADS
+        UNBEAM_ERROR_DATA
+
+    ctypedef enum unbeam_blockage_method:
+        UNBEAM_BLOCKAGE_ADAPTIVE
+        UNBEAM_BLOCKAGE_MEAN
+
+    ctypedef enum unbeam_blockage_flag:
+        UNBEAM_BLOCKAGE_CORRECTED
+        UNBEAM_BLOCKAGE_FULLY_BLOCKED
+        UNBEAM_BLOCKAGE_UNSUPPORTED
+        UNBEAM_BLOCKAGE_PRIOR
+        UNBEAM_BLOCKAGE_CLUTTER
+
+    ctypedef enum unbeam_deconvolution_method:
+        UNBEAM_DECONVOLUTION_LOG
+        UNBEAM_DECONVOLUTION_DAMPED
+        UNBEAM_DECONVOLUTION_LINEAR
+
+    ctypedef enum unbeam_deconvolution_flag:
+        UNBEAM_DECONVOLUTION_MISSING
+        UNBEAM_DECONVOLUTION_EDGE
+        UNBEAM_DECONVOLUTION_NEAR_MISSING
+        UNBEAM_DECONVOLUTION_KEPT
+
+    ctypedef enum unbeam_dual_look_method:
+        UNBEAM_DUAL_LOOK_JOINT
+        UNBEAM_DUAL_LOOK_DUAL_BEAM
+        UNBEAM_DUAL_LOOK_STEREO
+        UNBEAM_DUAL_LOOK_EQUAL
+        UNBEAM_DUAL_LOOK_HYBRID
+
+    ctypedef enum unbeam_dual_look_flag:
+        UNBEAM_DUAL_LOOK_NO_ECHO
+        UNBEAM_DUAL_LOOK_ONE_LOOK
+        UNBEAM_DUAL_LOOK_UNCORRECTED
+        UNBEAM_DUAL_LOOK_NO_BOUNDARY
+        UNBEAM_DUAL_LOOK_NOT_CONVERGED
+
+    ctypedef enum unbeam_filling_flag:
+        UNBEAM_FILLING_CORRECTED
+        UNBEAM_FILLING_CAPPED
+        UNBEAM_FILLING_GRAZING
+        UNBEAM_FILLING_UNCERTAIN
+        UNBEAM_FILLING_TOP_UNKNOWN
+
+    ctypedef enum unbeam_sample_type:
+        UNBEAM_SAMPLE_FLOAT32
+        UNBEAM_SAMPLE_INT16
+
+    ctypedef enum unbeam_pattern:
+        UNBEAM_PATTERN_GAUSSIAN
+        UNBEAM_PATTERN_BOX
+
+    ctypedef struct unbeam_single_look_params:
+        size_t struct_size
+        double gate_length_m
+        double alpha
+        double b
+        double stretch_deg
+        double min_phase_deg
+        double hail_dbz
+        double max_dbz
+
+    ctypedef struct unbeam_single_look_output:
+        size_t struct_size
+        float* dbz
+        float* pia
+        float* k
+        uint8_t* flag
+
+    ctypedef struct unbeam_blockage_params:
+        size_t struct_size
+        double first_gate_m
+        double gate_length_m
+        double alpha
+        size_t max_fits
+        int method
+
+    ctypedef struct unbeam_blockage_input:
+        size_t struct_size
+        const double* azimuth
+        const float* dbz
+        const float* phidp
+        const float* unfolded
+        const float* rhohv
+        const uint8_t* exclude
+        const uint8_t* named
+        const float* prior_loss
+        const float* prior_sigma
+
+    ctypedef struct unbeam_blockage_evidence:
+        float start_m
+        float loss
+        float sigma
+        float rain_from_m
+        float rain_to_m
+
+    ctypedef struct unbeam_blockage_sector:
+        double azimuth_from
+        double azimuth_to
+        double start_m
+        double loss_db
+        double max_loss_db
+        double sigma_db
+        int fully_blocked
+
+    ctypedef struct unbeam_blockage_output:
+        size_t struct_size
+        float* dbz
+        float* loss
+        float* sigma
+        float* fraction
+        uint8_t* flag
+        unbeam_blockage_evidence* evidence
+        unbeam_blockage_sector* sectors
+        size_t* sector_count
+
+    ctypedef struct unbeam_deconvolution_params:
+        size_t struct_size
+        int method
+        double beamwidth
+        size_t period
+        double noise
+        double damping
+        size_t iterations
+
+    ctypedef struct unbeam_deconvolution_output:
+        size_t struct_size
+        float* values
+        uint8_t* flag
+        double noise
+        double damping
+        double smoothing
+
+    ctypedef struct unbeam_dual_look_params:
+        size_t struct_size
+        int method
+        double dx
+        double dy
+        double a
+        double b
+        double noise_db
+        double smoothing
+        double max_gap_m
+        double rain_coefficient
+        double rain_exponent
+        size_t max_iterations
+
+    ctypedef struct unbeam_dual_look_view:
+        size_t struct_size
+        double squint
+        double offset_db
+        int estimate_offset
+
+    ctypedef struct unbeam_dual_look_summary:
+        size_t struct_size
+        double a
+        double calibration_db
+        double noise_db
+        size_t overlap
+        size_t iterations
+
+    ctypedef struct unbeam_dual_look_output:
+        size_t struct_size
+        float* dbz
+        float* k
+        float* a
+        float* rain_rate
+        float* weight
+        float* pia_fore
+        float* pia_aft
+        uint8_t* flag
+        double* offset_db
+        unbeam_dual_look_summary* summary
+
+    ctypedef struct unbeam_filling_params:
+        size_t struct_size
+        double beamwidth
+        double cloud_width
+        double earth_radius
+        double max_correction_db
+        double grazing_db
+        double noise_db
+        double max_sigma_db
+        double dynamic_range_db
+        int passes
+        int pattern
+
+    ctypedef struct unbeam_cloud:
+        size_t struct_size
+        double base
+        double top
+        double top_sigma
+        double freezing_level
+        double falloff_db_per_km
+        double ground
+
+    ctypedef struct unbeam_filling_input:
+        size_t struct_size
+        size_t rays
+        const float* dbz
+        const float* elevation
+        const float* altitude
+        const float* top
+        const float* top_sigma
+        const float* sensitivity
+        const float* range
+
+    ctypedef struct unbeam_filling_output:
+        size_t struct_size
+        float* dbz
+        uint8_t* flag
+        float* sigma
+        float* top
+        float* top_sigma
+
+    ctypedef struct unbeam_flight_params:
+        size_t struct_size
+        double dx_m
+        double dy_m
+        double ray_step
+        double sweep_spacing_m
+        double earth_radius
+
+    ctypedef struct unbeam_flight_input:
+        size_t struct_size
+        const float* dbz
+        const double* position
+        const double* direction
+        const double* ranges
+        const double* track
+
+    ctypedef struct unbeam_flight_output:
+        size_t struct_size
+        float* dbz
+        float* slope
+
+    ctypedef struct unbeam_moments_params:
+        size_t struct_size
+        int sample_type
+        double noise_h
+        double noise_v
+        double min_snr
+        double nyquist
+        double radar_constant_db
+
+    ctypedef struct unbeam_moments_output:
+        size_t struct_size
+        float* power_h
+        float* power_v
+        float* snr
+        float* dbz
+        float* zdr
+        float* phidp
+        float* rhohv
+        float* velocity
+        float* width
+        double* noise
+
+    ctypedef struct unbeam_phase_params:
+        size_t struct_size
+        double first_gate_m
+        double gate_length_m
+        double window_m
+        double min_rhohv
+        double min_range_m
+        double offset
+        int fold
+        int sign
+
+    ctypedef struct unbeam_phase_radar:
+        double offset
+        double noise
+        double min_range_m
+        int fold
+        int sign
+        int sign_is_sure
+
+    ctypedef struct unbeam_phase_output:
+        size_t struct_size
+        float* phidp
+        float* kdp
+        float* unfolded
+        uint8_t* valid
+        unbeam_phase_radar* radar
+
+    ctypedef struct unbeam_terrain_params:
+        size_t struct_size
+        double first_gate_m
+        double gate_length_m
+        double altitude_m
+        double beamwidth_deg
+        const double* pattern
+        size_t pattern_size
+        double pattern_step_deg
+        size_t profiles
+        size_t taps
+
+    ctypedef struct unbeam_skyline_params:
+        size_t struct_size
+        double first_gate_m
+        double gate_length_m
+        double altitude_m
+        size_t rows
+        size_t columns
+        size_t knots
+        double knot_spacing_m
+
+cdef nogil:
+    unbeam_status unbeam_single_look_defaults(
+        unbeam_single_look_params* params,
+        size_t size,
+    ) noexcept
+    unbeam_status unbeam_single_look_create(
+        const unbeam_context* context,
+        const unbeam_single_look_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_single_look** plan,
+    ) noexcept
+    unbeam_status unbeam_single_look_workspace_size(
+        const unbeam_single_look* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_single_look_run(
+        const unbeam_single_look* plan,
+        const float* dbz,
+        const float* phidp,
+        const uint8_t* rain,
+        const unbeam_single_look_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_single_look_destroy(unbeam_single_look* plan) noexcept
+    const char* unbeam_status_message(int status) noexcept
+    const char* unbeam_version() noexcept
+    unbeam_status unbeam_context_create(
+        size_t threads,
+        const char* isa,
+        unbeam_context** context,
+    ) noexcept
+    void unbeam_context_destroy(unbeam_context* context) noexcept
+    const char* unbeam_context_isa(const unbeam_context* context) noexcept
+    const char* unbeam_supported_isa(size_t index) noexcept
+    unbeam_status unbeam_blockage_defaults(unbeam_blockage_params* params, size_t size) noexcept
+    unbeam_status unbeam_blockage_create(
+        const unbeam_context* context,
+        const unbeam_blockage_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_blockage** plan,
+    ) noexcept
+    unbeam_status unbeam_blockage_workspace_size(
+        const unbeam_blockage* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_blockage_run(
+        const unbeam_blockage* plan,
+        const unbeam_blockage_input* input,
+        const unbeam_blockage_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_blockage_destroy(unbeam_blockage* plan) noexcept
+    unbeam_status unbeam_deconvolution_defaults(
+        unbeam_deconvolution_params* params,
+        size_t size,
+    ) noexcept
+    unbeam_status unbeam_deconvolution_create(
+        const unbeam_context* context,
+        const unbeam_deconvolution_params* params,
+        const double* kernel,
+        size_t taps,
+        const double* position,
+        size_t rays,
+        size_t gates,
+        unbeam_deconvolution_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_deconvolution_workspace_size(
+        const unbeam_deconvolution_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_deconvolution_run(
+        const unbeam_deconvolution_plan* plan,
+        const float* measured,
+        unbeam_deconvolution_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_deconvolution_destroy(unbeam_deconvolution_plan* plan) noexcept
+    unbeam_status unbeam_dual_look_defaults(unbeam_dual_look_params* params, size_t size) noexcept
+    unbeam_status unbeam_dual_look_create(
+        const unbeam_context* context,
+        const unbeam_dual_look_params* params,
+        size_t rows,
+        size_t columns,
+        const unbeam_dual_look_view* views,
+        size_t looks,
+        unbeam_dual_look** plan,
+    ) noexcept
+    unbeam_status unbeam_dual_look_workspace_size(
+        const unbeam_dual_look* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_dual_look_run(
+        const unbeam_dual_look* plan,
+        const float* const* dbz,
+        const float* boundary,
+        const unbeam_dual_look_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_dual_look_destroy(unbeam_dual_look* plan) noexcept
+    unbeam_status unbeam_filling_defaults(unbeam_filling_params* params, size_t size) noexcept
+    unbeam_status unbeam_cloud_defaults(unbeam_cloud* cloud, size_t size) noexcept
+    unbeam_status unbeam_filling_create(
+        const unbeam_context* context,
+        const unbeam_filling_params* params,
+        size_t tilts,
+        size_t gates,
+        const float* range,
+        unbeam_filling_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_filling_workspace_size(
+        const unbeam_filling_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_filling_run(
+        const unbeam_filling_plan* plan,
+        const unbeam_cloud* cloud,
+        const unbeam_filling_input* input,
+        const unbeam_filling_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    unbeam_status unbeam_filling_retrieve(
+        const unbeam_filling_plan* plan,
+        const unbeam_cloud* cloud,
+        const unbeam_filling_input* input,
+        const unbeam_filling_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_filling_destroy(unbeam_filling_plan* plan) noexcept
+    unbeam_status unbeam_flight_defaults(unbeam_flight_params* params, size_t size) noexcept
+    unbeam_status unbeam_flight_create(
+        const unbeam_context* context,
+        const unbeam_flight_params* params,
+        size_t rays,
+        size_t gates,
+        size_t planes,
+        const size_t* rows,
+        size_t columns,
+        unbeam_flight_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_flight_workspace_size(
+        const unbeam_flight_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_flight_run(
+        const unbeam_flight_plan* plan,
+        const unbeam_flight_input* input,
+        const unbeam_flight_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_flight_destroy(unbeam_flight_plan* plan) noexcept
+    unbeam_status unbeam_moments_defaults(unbeam_moments_params* params, size_t size) noexcept
+    unbeam_status unbeam_moments_create(
+        const unbeam_context* context,
+        const unbeam_moments_params* params,
+        size_t rays,
+        size_t pulses,
+        size_t gates,
+        const double* range_m,
+        unbeam_moments** plan,
+    ) noexcept
+    unbeam_status unbeam_moments_workspace_size(const unbeam_moments* plan, size_t* bytes) noexcept
+    unbeam_status unbeam_moments_run(
+        const unbeam_moments* plan,
+        const void* h,
+        const void* v,
+        const unbeam_moments_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_moments_destroy(unbeam_moments* plan) noexcept
+    unbeam_status unbeam_phase_defaults(unbeam_phase_params* params, size_t size) noexcept
+    unbeam_status unbeam_phase_create(
+        const unbeam_context* context,
+        const unbeam_phase_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_phase** plan,
+    ) noexcept
+    unbeam_status unbeam_phase_workspace_size(const unbeam_phase* plan, size_t* bytes) noexcept
+    unbeam_status unbeam_phase_run(
+        const unbeam_phase* plan,
+        const float* phidp,
+        const float* dbz,
+        const float* rhohv,
+        const unbeam_phase_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_phase_destroy(unbeam_phase* plan) noexcept
+    double unbeam_radar_constant(
+        double wavelength,
+        double peak_power,
+        double gain_db,
+        double pulse_width,
+        double horizontal_beamwidth,
+        double vertical_beamwidth,
+        int pattern,
+    ) noexcept
+    double unbeam_reflectivity(
+        double power,
+        double range,
+        double constant_db,
+        double filling,
+    ) noexcept
+    double unbeam_received_power(
+        double dbz,
+        double range,
+        double constant_db,
+        double filling,
+    ) noexcept
+    double unbeam_beam_height(
+        double range,
+        double elevation,
+        double altitude,
+        double earth_radius,
+    ) noexcept
+    double unbeam_filling_vertical(
+        double range,
+        double elevation,
+        double altitude,
+        double beamwidth,
+        double base,
+        double top,
+        double ground,
+        double earth_radius,
+        int pattern,
+    ) noexcept
+    double unbeam_filling_horizontal(
+        double range,
+        double beamwidth,
+        double width,
+        int pattern,
+    ) noexcept
+    unbeam_status unbeam_terrain_defaults(unbeam_terrain_params* params, size_t size) noexcept
+    unbeam_status unbeam_terrain_create(
+        const unbeam_context* context,
+        const unbeam_terrain_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_terrain_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_terrain_workspace_size(
+        const unbeam_terrain_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_terrain_run(
+        const unbeam_terrain_plan* plan,
+        const float* heights,
+        const float* elevation_deg,
+        const uint32_t* first_profile,
+        const float* weights,
+        float* fraction,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_terrain_destroy(unbeam_terrain_plan* plan) noexcept
+    unbeam_status unbeam_skyline_defaults(unbeam_skyline_params* params, size_t size) noexcept
+    unbeam_status unbeam_skyline_create(
+        const unbeam_context* context,
+        const unbeam_skyline_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_skyline_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_skyline_workspace_size(
+        const unbeam_skyline_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_skyline_run(
+        const unbeam_skyline_plan* plan,
+        const float* raster,
+        const float* row,
+        const float* column,
+        float* heights,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_skyline_destroy(unbeam_skyline_plan* plan) noexcept

@@ -1,0 +1,291 @@
+# Written by csrc/python/capi.py from the C headers, which document every name.
+"""The C API for other Cython modules: ``from unbeam cimport capi``."""
+
+# Declaring a function of the .pxd as external puts the C function itself in the module's table.
+cdef extern from "unbeam/unbeam.h" nogil:
+    unbeam_status unbeam_single_look_defaults(
+        unbeam_single_look_params* params,
+        size_t size,
+    ) noexcept
+    unbeam_status unbeam_single_look_create(
+        const unbeam_context* context,
+        const unbeam_single_look_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_single_look** plan,
+    ) noexcept
+    unbeam_status unbeam_single_look_workspace_size(
+        const unbeam_single_look* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_single_look_run(
+        const unbeam_single_look* plan,
+        const float* dbz,
+        const float* phidp,
+        const uint8_t* rain,
+        const unbeam_single_look_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_single_look_destroy(unbeam_single_look* plan) noexcept
+    const char* unbeam_status_message(int status) noexcept
+    const char* unbeam_version() noexcept
+    unbeam_status unbeam_context_create(
+        size_t threads,
+        const char* isa,
+        unbeam_context** context,
+    ) noexcept
+    void unbeam_context_destroy(unbeam_context* context) noexcept
+    const char* unbeam_context_isa(const unbeam_context* context) noexcept
+    const char* unbeam_supported_isa(size_t index) noexcept
+    unbeam_status unbeam_blockage_defaults(unbeam_blockage_params* params, size_t size) noexcept
+    unbeam_status unbeam_blockage_create(
+        const unbeam_context* context,
+        const unbeam_blockage_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_blockage** plan,
+    ) noexcept
+    unbeam_status unbeam_blockage_workspace_size(
+        const unbeam_blockage* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_blockage_run(
+        const unbeam_blockage* plan,
+        const unbeam_blockage_input* input,
+        const unbeam_blockage_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_blockage_destroy(unbeam_blockage* plan) noexcept
+    unbeam_status unbeam_deconvolution_defaults(
+        unbeam_deconvolution_params* params,
+        size_t size,
+    ) noexcept
+    unbeam_status unbeam_deconvolution_create(
+        const unbeam_context* context,
+        const unbeam_deconvolution_params* params,
+        const double* kernel,
+        size_t taps,
+        const double* position,
+        size_t rays,
+        size_t gates,
+        unbeam_deconvolution_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_deconvolution_workspace_size(
+        const unbeam_deconvolution_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_deconvolution_run(
+        const unbeam_deconvolution_plan* plan,
+        const float* measured,
+        unbeam_deconvolution_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_deconvolution_destroy(unbeam_deconvolution_plan* plan) noexcept
+    unbeam_status unbeam_dual_look_defaults(unbeam_dual_look_params* params, size_t size) noexcept
+    unbeam_status unbeam_dual_look_create(
+        const unbeam_context* context,
+        const unbeam_dual_look_params* params,
+        size_t rows,
+        size_t columns,
+        const unbeam_dual_look_view* views,
+        size_t looks,
+        unbeam_dual_look** plan,
+    ) noexcept
+    unbeam_status unbeam_dual_look_workspace_size(
+        const unbeam_dual_look* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_dual_look_run(
+        const unbeam_dual_look* plan,
+        const float* const* dbz,
+        const float* boundary,
+        const unbeam_dual_look_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_dual_look_destroy(unbeam_dual_look* plan) noexcept
+    unbeam_status unbeam_filling_defaults(unbeam_filling_params* params, size_t size) noexcept
+    unbeam_status unbeam_cloud_defaults(unbeam_cloud* cloud, size_t size) noexcept
+    unbeam_status unbeam_filling_create(
+        const unbeam_context* context,
+        const unbeam_filling_params* params,
+        size_t tilts,
+        size_t gates,
+        const float* range,
+        unbeam_filling_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_filling_workspace_size(
+        const unbeam_filling_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_filling_run(
+        const unbeam_filling_plan* plan,
+        const unbeam_cloud* cloud,
+        const unbeam_filling_input* input,
+        const unbeam_filling_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    unbeam_status unbeam_filling_retrieve(
+        const unbeam_filling_plan* plan,
+        const unbeam_cloud* cloud,
+        const unbeam_filling_input* input,
+        const unbeam_filling_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_filling_destroy(unbeam_filling_plan* plan) noexcept
+    unbeam_status unbeam_flight_defaults(unbeam_flight_params* params, size_t size) noexcept
+    unbeam_status unbeam_flight_create(
+        const unbeam_context* context,
+        const unbeam_flight_params* params,
+        size_t rays,
+        size_t gates,
+        size_t planes,
+        const size_t* rows,
+        size_t columns,
+        unbeam_flight_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_flight_workspace_size(
+        const unbeam_flight_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_flight_run(
+        const unbeam_flight_plan* plan,
+        const unbeam_flight_input* input,
+        const unbeam_flight_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_flight_destroy(unbeam_flight_plan* plan) noexcept
+    unbeam_status unbeam_moments_defaults(unbeam_moments_params* params, size_t size) noexcept
+    unbeam_status unbeam_moments_create(
+        const unbeam_context* context,
+        const unbeam_moments_params* params,
+        size_t rays,
+        size_t pulses,
+        size_t gates,
+        const double* range_m,
+        unbeam_moments** plan,
+    ) noexcept
+    unbeam_status unbeam_moments_workspace_size(const unbeam_moments* plan, size_t* bytes) noexcept
+    unbeam_status unbeam_moments_run(
+        const unbeam_moments* plan,
+        const void* h,
+        const void* v,
+        const unbeam_moments_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_moments_destroy(unbeam_moments* plan) noexcept
+    unbeam_status unbeam_phase_defaults(unbeam_phase_params* params, size_t size) noexcept
+    unbeam_status unbeam_phase_create(
+        const unbeam_context* context,
+        const unbeam_phase_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_phase** plan,
+    ) noexcept
+    unbeam_status unbeam_phase_workspace_size(const unbeam_phase* plan, size_t* bytes) noexcept
+    unbeam_status unbeam_phase_run(
+        const unbeam_phase* plan,
+        const float* phidp,
+        const float* dbz,
+        const float* rhohv,
+        const unbeam_phase_output* output,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_phase_destroy(unbeam_phase* plan) noexcept
+    double unbeam_radar_constant(
+        double wavelength,
+        double peak_power,
+        double gain_db,
+        double pulse_width,
+        double horizontal_beamwidth,
+        double vertical_beamwidth,
+        int pattern,
+    ) noexcept
+    double unbeam_reflectivity(
+        double power,
+        double range,
+        double constant_db,
+        double filling,
+    ) noexcept
+    double unbeam_received_power(
+        double dbz,
+        double range,
+        double constant_db,
+        double filling,
+    ) noexcept
+    double unbeam_beam_height(
+        double range,
+        double elevation,
+        double altitude,
+        double earth_radius,
+    ) noexcept
+    double unbeam_filling_vertical(
+        double range,
+        double elevation,
+        double altitude,
+        double beamwidth,
+        double base,
+        double top,
+        double ground,
+        double earth_radius,
+        int pattern,
+    ) noexcept
+    double unbeam_filling_horizontal(
+        double range,
+        double beamwidth,
+        double width,
+        int pattern,
+    ) noexcept
+    unbeam_status unbeam_terrain_defaults(unbeam_terrain_params* params, size_t size) noexcept
+    unbeam_status unbeam_terrain_create(
+        const unbeam_context* context,
+        const unbeam_terrain_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_terrain_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_terrain_workspace_size(
+        const unbeam_terrain_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_terrain_run(
+        const unbeam_terrain_plan* plan,
+        const float* heights,
+        const float* elevation_deg,
+        const uint32_t* first_profile,
+        const float* weights,
+        float* fraction,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_terrain_destroy(unbeam_terrain_plan* plan) noexcept
+    unbeam_status unbeam_skyline_defaults(unbeam_skyline_params* params, size_t size) noexcept
+    unbeam_status unbeam_skyline_create(
+        const unbeam_context* context,
+        const unbeam_skyline_params* params,
+        size_t rays,
+        size_t gates,
+        unbeam_skyline_plan** plan,
+    ) noexcept
+    unbeam_status unbeam_skyline_workspace_size(
+        const unbeam_skyline_plan* plan,
+        size_t* bytes,
+    ) noexcept
+    unbeam_status unbeam_skyline_run(
+        const unbeam_skyline_plan* plan,
+        const float* raster,
+        const float* row,
+        const float* column,
+        float* heights,
+        void* workspace,
+        size_t bytes,
+    ) noexcept
+    void unbeam_skyline_destroy(unbeam_skyline_plan* plan) noexcept
