@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
-from xradar.georeference import antenna_to_cartesian
 
 from unbeam._checks import Doubles
+from unbeam.filling import EARTH_RADIUS
 from unbeam.plot import canvas
 from unbeam.volume import tree
 
@@ -33,10 +33,11 @@ def polar(
     gates = np.where(rays[:, None] >= 0, gates[rays], np.nan)
     ranges = _edges(np.asarray(range_m, dtype=float)).clip(0)[None, :]
     if from_side:
-        _, x, y = antenna_to_cartesian(ranges, 0.0, angles[:, None])
+        x, y = _distance_and_height(ranges, angles[:, None])
         canvas.label(ax, x="Distance (km)", y="Height above the radar (km)", title=title)
     else:
-        x, y, _ = antenna_to_cartesian(ranges, angles[:, None], np.nanmedian(elevations))
+        distance, _ = _distance_and_height(ranges, np.nanmedian(elevations))
+        x, y = (distance * side(np.radians(angles[:, None])) for side in (np.sin, np.cos))
         canvas.label(ax, x="East (km)", y="North (km)", title=title)
         ax.set_aspect("equal")
     canvas.mesh(ax, x / 1000, y / 1000, gates, scale, bar=bar)
@@ -79,6 +80,12 @@ def _fit_to_echo(axes: Sequence[Axes], angles: tree.Geometry, echo: np.ndarray) 
     if heights.size:
         for ax in axes:
             ax.set_ylim(min(heights.min(), 0), 1.15 * np.quantile(heights, 0.99) + 0.5)
+
+
+def _distance_and_height(range_m: Doubles, elevation: ArrayLike) -> tuple[Doubles, Doubles]:
+    """As xradar's georeference gives them, which takes longer to import than a picture to draw."""
+    from_centre = EARTH_RADIUS + range_m * np.exp(1j * np.radians(90 - np.asarray(elevation)))
+    return EARTH_RADIUS * np.angle(from_centre), np.abs(from_centre) - EARTH_RADIUS
 
 
 def _spread(angles: Doubles) -> float:
