@@ -12,9 +12,10 @@ from unbeam.sitemap.grid import Sum
 # The sweeps' own standard errors count as this many sweeps against their observed scatter.
 _TRUST_IN_SWEEPS = 3
 _SHARED_ERROR_DB = 0.15  # that no number of sweeps averages away
-_FEWEST_SWEEPS = 3
+_STORM_MINUTES = 120  # sweeps closer in time see the same drops, and share their error
+_FEWEST_STORMS = 5
 _SIGNIFICANCE = 4.0
-_LEAST_LOSS_DB = 0.75
+_LEAST_LOSS_DB = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +42,11 @@ def from_sums(sums: Doubles) -> Layer:
     mean = sums[Sum.WEIGHTED_LOSS] / weight
     misfit = np.maximum(sums[Sum.WEIGHTED_SQUARE] - weight * mean**2, 0)
     scatter = (misfit + _TRUST_IN_SWEEPS) / (sweeps - 1 + _TRUST_IN_SWEEPS)
-    sigma = np.sqrt(scatter / weight + _SHARED_ERROR_DB**2)
+    storms = _storms(sums)
+    sigma = np.sqrt(scatter / weight * sweeps / storms + _SHARED_ERROR_DB**2)
     loss = _rising(mean, weight, known)
-    by_vote = sums[Sum.WEIGHT_BLOCKED] > weight / 2
-    by_mean = (sweeps >= _FEWEST_SWEEPS) & (
+    by_vote = sums[Sum.VOTES_BLOCKED] > sums[Sum.VOTES] / 2
+    by_mean = (storms >= _FEWEST_STORMS) & (
         loss > np.maximum(_SIGNIFICANCE * sigma, _LEAST_LOSS_DB)
     )
     blocked = np.logical_or.accumulate(by_vote | by_mean, axis=1)
@@ -78,6 +80,15 @@ def on_rays(cells: Layer, sums: Doubles, azimuth: Doubles, range_m: Doubles) -> 
         gather(cells.sweeps, 0),
         gather(cells.full, False),
     )
+
+
+def _storms(sums: Doubles) -> Doubles:
+    """How many of each cell's sweeps are independent, judged by the spread of their times."""
+    sweeps = np.maximum(sums[Sum.SWEEPS], 1)
+    variance = sums[Sum.SQUARED_MINUTES] / sweeps - (sums[Sum.MINUTES] / sweeps) ** 2
+    span = np.sqrt(12 * np.maximum(variance, 0))
+    # Sweeps that all state one time come from a source without a clock.
+    return np.where(span < 1, sweeps, np.minimum(sweeps, 1 + span / _STORM_MINUTES))
 
 
 def _rising(values: Doubles, weight: Doubles, known: NDArray[np.bool_]) -> Doubles:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from unbeam._checks import Doubles
 
+EPOCH = np.datetime64("2025-01-01")
 AZIMUTH_STEP = 0.5
 AZIMUTH = np.arange(AZIMUTH_STEP / 2, 360, AZIMUTH_STEP)
 RANGE_EDGES = np.concatenate(
@@ -28,10 +29,13 @@ class Sum(enum.IntEnum):
     WEIGHT = 1
     WEIGHTED_LOSS = 2
     WEIGHTED_SQUARE = 3
-    WEIGHT_BLOCKED = 4  # of the sweeps that found the loss significant on their own
+    VOTES_BLOCKED = 4  # of the sweeps that found the loss significant on their own
     WEIGHT_OF_STARTS = 5  # of the obstacles that start in the cell
     WEIGHTED_START = 6
     SWEEPS_FULLY_BLOCKED = 7
+    VOTES = 8
+    MINUTES = 9  # since EPOCH
+    SQUARED_MINUTES = 10
 
 
 SHAPE = (len(Sum), len(AZIMUTH), len(RANGE))

@@ -16,8 +16,9 @@ from unbeam.sitemap.grid import Sum
 if TYPE_CHECKING:
     from unbeam.blockage import BlockageCorrection, Evidence
 
-_LEAST_SIGMA_DB = 0.3  # so that no single sweep outweighs all others
+_LEAST_SIGMA_DB = 0.6  # so that no single sweep outweighs all others
 _WEIGHT_OUTSIDE_RAIN = 0.1
+_VOTE_SIGMA_DB = 2.0  # sweeps surer than this have about equal votes
 _WIDEST_RAY = 3.0
 
 
@@ -26,13 +27,16 @@ class Observation:
     """One sweep's evidence, small enough to send between processes. Make it with `of`.
 
     ``identity`` tells sweeps apart by their reflectivity, whatever file or ray order it came in.
+    ``corrected`` marks the rays whose loss the sweep found significant on its own.
     ``echo`` and ``fully_blocked`` are (rays, range cells of the map).
     """
 
     identity: int
     elevation: float
+    minute: float
     azimuth: Doubles
     evidence: "Evidence"
+    corrected: NDArray[np.bool_]
     echo: NDArray[np.bool_]
     fully_blocked: NDArray[np.bool_]
 
@@ -45,8 +49,12 @@ class Observation:
         azimuth: ArrayLike,
         range_m: ArrayLike,
         elevation: float,
+        time: np.datetime64 | None = None,
     ) -> "Observation":
-        """From what `blockage.correct` made of the measured ``dbz``, without a prior."""
+        """From what `blockage.correct` made of the measured ``dbz``, without a prior.
+
+        Without a ``time``, the sweep's errors count as independent of other sweeps'.
+        """
         from unbeam.blockage import Flag
 
         measured = _checks.field("dbz", dbz)
@@ -59,11 +67,14 @@ class Observation:
         rays, gates = measured.shape
         cells = grid.range_cell(_checks.coordinate("range_m", range_m, gates, "gate"))
         elevation = _checks.number("elevation", elevation, -90, 90)
+        minute = (np.datetime64(time, "m") - grid.EPOCH) / np.timedelta64(1, "m")
         return cls(
             _identity(measured, elevation),
             elevation,
+            float(np.nan_to_num(minute)),
             _checks.coordinate("azimuth", azimuth, rays, "ray") % 360,
             correction.evidence,
+            correction.loss[:, -1] > 0,
             _mostly(np.isfinite(measured), cells),
             _mostly((correction.flag & Flag.FULLY_BLOCKED) != 0, cells),
         )
@@ -77,7 +88,10 @@ class Observation:
         by_ray[Sum.WEIGHT] = weight
         by_ray[Sum.WEIGHTED_LOSS] = weight * loss
         by_ray[Sum.WEIGHTED_SQUARE] = weight * loss**2
-        by_ray[Sum.WEIGHT_BLOCKED] = weight * blocked
+        by_ray[Sum.VOTES] = weight / (1 + weight * _VOTE_SIGMA_DB**2)
+        by_ray[Sum.VOTES_BLOCKED] = by_ray[Sum.VOTES] * (blocked & self.corrected[:, None])
+        by_ray[Sum.MINUTES] = by_ray[Sum.SWEEPS] * self.minute
+        by_ray[Sum.SQUARED_MINUTES] = by_ray[Sum.SWEEPS] * self.minute**2
         by_ray[Sum.SWEEPS_FULLY_BLOCKED] = self.fully_blocked
         ray, covered = _nearest_rays(self.azimuth)
         return np.asarray(by_ray[:, ray] * covered[:, None])

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from unbeam import blockage
@@ -38,7 +39,8 @@ def survey(
 ) -> Survey:
     """The options are those of `unbeam.correct`."""
     metadata.refuse_tail_radar(volume)
-    sweeps = tree.sweeps(volume).values()
+    datasets = tree.sweeps(volume)
+    sweeps = datasets.values()
     if any(map(tree.is_moving, sweeps)):
         raise InputError("This radar moves, and a map is of one place; leave the volume out.")
     if not any(tree.kind(sweep) == "ppi" for sweep in sweeps):
@@ -53,9 +55,26 @@ def survey(
         rhohv_field=rhohv_field,
         threads=threads,
     )
-    usable = [one for one in read.sweeps.values() if one.kind == "ppi" and one.phase is not None]
-    observations = tuple(_observe(sweep, band, threads) for sweep in usable)
-    return Survey(site, metadata.instrument(volume), observations)
+    observations = []
+    for name, sweep in read.sweeps.items():
+        if sweep.kind != "ppi" or sweep.phase is None:
+            continue
+        where: dict[str, Any] = {
+            "azimuth": sweep.geometry.azimuth,
+            "range_m": sweep.geometry.range_m,
+        }
+        found = blockage.correct(
+            sweep.dbz,
+            sweep.phase,
+            sweep.rhohv,
+            band=band,
+            exclude=sweep.exclude,
+            threads=threads,
+            **where,
+        )
+        where |= {"elevation": sweep.geometry.fixed_angle, "time": _start(datasets[name])}
+        observations.append(Observation.of(found, sweep.dbz, **where))
+    return Survey(site, metadata.instrument(volume), tuple(observations))
 
 
 def learn_map(
@@ -74,15 +93,7 @@ def learn_map(
     return site_map
 
 
-def _observe(sweep: rain.RainSweep, band: str, threads: int | None) -> Observation:
-    where = {"azimuth": sweep.geometry.azimuth, "range_m": sweep.geometry.range_m}
-    found = blockage.correct(
-        sweep.dbz,
-        sweep.phase,
-        sweep.rhohv,
-        band=band,
-        exclude=sweep.exclude,
-        threads=threads,
-        **where,
-    )
-    return Observation.of(found, sweep.dbz, elevation=sweep.geometry.fixed_angle, **where)
+def _start(sweep: xr.Dataset) -> np.datetime64 | None:
+    if "time" not in sweep.variables or sweep.variables["time"].dtype.kind != "M":
+        return None
+    return np.datetime64(np.sort(sweep.variables["time"].values, axis=None)[0])
