@@ -12,6 +12,7 @@ using namespace simd;
 
 constexpr float kTolerance = 30;  // degrees from the running level, without rain to explain more
 constexpr float kRainDbz = 20;
+constexpr float kSettling = 0.03F;  // how fast a slow mean follows the level, per gate
 constexpr float kNoiseGain = 0.25F;
 
 // An exponential mean that starts at the first known value and passes over the unknown ones.
@@ -38,6 +39,7 @@ void follow(const Block block, const Fit& fit, Ray* rays, std::size_t count) {
   const float offset = fit.offset;
   const float sign = fit.sign;
   Floats level{};
+  Floats settled{};
   Floats budget{};
   Floats last_rate{};
   Floats misses{};
@@ -63,13 +65,16 @@ void follow(const Block block, const Fit& fit, Ray* rays, std::size_t count) {
       misses += where(~is_nan(change) & ~near, z >= kRainDbz ? splat(1.0F) : splat(0.25F));
       // A level that the data keep contradicting is given up, without counting the step as phase.
       const Mask restart = misses >= 12.0F;
-      splice += where(restart & started, away);
       landed = level + away;
+      // If it had strayed after insects or clutter, the step only brings it back.
+      splice += where(restart & started & (abs(landed - settled) >= kTolerance), away);
+      settled = restart ? landed : settled;
       level = restart ? landed : level;
       taken = near | restart;
     }
     const Floats move = where(near, away);
     level += 0.5F * move;
+    settled += where(near, kSettling * (level - settled));
     rise += 0.5F * where(z >= kRainDbz, move);
     misses = where(~taken, misses);
     budget = taken ? 0.8F * budget : budget;

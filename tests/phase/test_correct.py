@@ -188,13 +188,11 @@ def test_a_sweep_without_usable_phase_is_kept_and_flagged(storm, result, change)
 
 
 def test_a_sweep_with_little_phase_takes_the_sign_of_the_others():
-    options = {"rays": 30, "sign": -1, "clutter": False}
-    sweeps = [
-        rain_sweep(0, gates=300, **options),
-        rain_sweep(0, gates=16, gate_length_m=30, **options),
-    ]
-    assert rain.read(to_tree(sweeps[1])).sweeps["sweep_0"].phase.sign == 1
-    assert rain.read(to_tree(sweeps)).sweeps["sweep_1"].phase.sign == -1
+    storm = rain_sweep(0, rays=30, gates=300, sign=-1)
+    both = to_tree([storm, storm])
+    for name, expected in (("sweep_1", -1), ("sweep_0", 1)):
+        both = edited(both, lambda sweep: sweep.isel(range=slice(12)), name)
+        assert rain.read(both).sweeps["sweep_1"].phase.sign == expected
 
 
 @pytest.mark.parametrize("rain_kind", ["widespread", "patchy"])
@@ -220,6 +218,16 @@ def test_phase_in_ice_is_no_attenuation(given_level):
     assert_array_equal(has(sweep, Flag.ABOVE_RAIN)[:, far], np.isfinite(storm.dbz[:, far]))
     assert not sweep["BLOCKAGE"].any()
     assert ("as given" if given_level else "found in the data") in summarise(result).lines()[1]
+
+
+def test_phase_in_echo_too_weak_for_rain_is_no_attenuation(storm, volume):
+    def insects(sweep):
+        ramp = xr.DataArray(np.linspace(0, 40, storm.range_m.size), dims="range")
+        return sweep.assign(DBZH=sweep["DBZH"] * 0 + 5, PHIDP=sweep["PHIDP"] * 0 + ramp)
+
+    sweep = unbeam.correct(edited(volume, insects))["sweep_0"]
+    assert sweep["PHIDP_CORR"][:, -1].median() > 20
+    assert not sweep["PIA"].any()
 
 
 def test_hail_is_flagged_and_biases_no_loss(storm, volume, result):

@@ -92,6 +92,17 @@ def test_a_gap_is_bridged_without_inventing_phase():
     assert_allclose(found.phidp[:, -1], 40, atol=3)
 
 
+def test_phase_that_strays_after_insects_comes_back(isa):
+    stored, dbz = noise(1), np.full(RAIN.shape, 25.0)
+    stored[:, 20:26] += np.linspace(10, 60, 6)
+    dbz[:, :30] = 5
+    dbz[:, 26:30] = np.nan
+    found = phase.process(stored, dbz, range_m=RANGE)
+    assert np.abs(found.unfolded[:, -50:].mean()) < 1
+    assert found.phidp.max() < 5
+    assert_same(found, reference.process(stored, dbz, range_m=RANGE), 0.02)
+
+
 def test_clutter_and_noise_are_not_valid(storm):
     found = process(storm)
     assert found.valid[storm.rain].mean() > 0.95

@@ -111,7 +111,7 @@ def _follow(phase: Array, z: Array, step: float, fold: float) -> tuple[Array, Ar
     Gives the phase, the change that the echo allowed before each gate, and each ray's rise.
     """
     unfolded, allowed = np.empty((2, *phase.shape))
-    level, budget, last_rate, misses, splice, rise, started = np.zeros((7, phase.shape[1]))
+    level, settled, budget, last_rate, misses, splice, rise, started = np.zeros((8, phase.shape[1]))
     rates = 0.01 * step * np.clip(np.nan_to_num(z) - 15, 0, 40) ** 2
     for gate, value in enumerate(phase):
         allowed[gate] = budget = budget + np.maximum(rates[gate], last_rate)
@@ -123,10 +123,12 @@ def _follow(phase: Array, z: Array, step: float, fold: float) -> tuple[Array, Ar
         # A level that the data keep contradicting is given up, without counting the step as phase.
         restart = misses >= 12
         landed = level + away
-        splice += np.where(restart & (started > 0), away, 0)
+        # If it had strayed after insects or clutter, the step only brings it back.
+        splice += np.where(restart & (started > 0) & (np.abs(landed - settled) >= 30), away, 0)
         taken = near | restart
         unfolded[gate] = np.where(taken, landed - splice, np.nan)
         level = np.where(restart, landed, np.where(near, level + away / 2, level))
+        settled = np.where(restart, landed, settled + 0.03 * near * (level - settled))
         rise += np.where(near & rain, away / 2, 0)
         budget = np.where(taken, 0.8 * budget, budget)
         last_rate = np.where(taken, rates[gate], last_rate)

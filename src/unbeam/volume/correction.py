@@ -24,6 +24,10 @@ from unbeam.volume.prior import Prior, prior
 
 Volume = TypeVar("Volume")
 
+_DRIZZLE_DBZ = 10
+_LIGHT_RAIN_DBZ = 25
+_LIGHT_RAIN_RHOHV = 0.93
+
 _FROM_BLOCKAGE = {
     unbeam.blockage.Flag.CORRECTED: Flag.BLOCKAGE_CORRECTED,
     unbeam.blockage.Flag.FULLY_BLOCKED: Flag.FULLY_BLOCKED,
@@ -232,14 +236,15 @@ def _correct_sweep(sweep: rain.RainSweep, known: Prior | None, settings: _Settin
         result.mark(Flag.ABOVE_RAIN, sweep.frozen & echo)
         result.mark(Flag.HAIL, sweep.hail)
         if settings.attenuation:
+            alpha = settings.alpha or bands.rain_laws(settings.band).alpha
             # The phase gained in hail is that of the rain around it, and its loss is real.
             path = unbeam.attenuation.single_look(
                 result.dbz,
                 sweep.phase,
                 range_m=sweep.geometry.range_m,
                 band=settings.band,
-                exclude=sweep.frozen,
-                alpha=settings.alpha,
+                exclude=sweep.frozen | _too_weak(sweep, sweep.phase.phidp, result.dbz, alpha),
+                alpha=alpha,
                 threads=settings.threads,
             )
             result.dbz, result.pia = path.dbz, path.pia
@@ -247,6 +252,15 @@ def _correct_sweep(sweep: rain.RainSweep, known: Prior | None, settings: _Settin
             result.mark_as(_FROM_ATTENUATION, path.flag)
     result.sigma = np.where(echo, result.sigma, np.float32("nan"))
     return result
+
+
+def _too_weak(sweep: rain.RainSweep, phidp: Floats, dbz: Floats, alpha: float) -> rain.Mask:
+    """Echo that even when corrected could not make phase: insects, or a second trip."""
+    corrected = dbz + np.float32(alpha) * phidp
+    weak = corrected < _DRIZZLE_DBZ
+    if sweep.rhohv is not None:
+        weak |= (corrected < _LIGHT_RAIN_DBZ) & (sweep.rhohv < _LIGHT_RAIN_RHOHV)
+    return weak
 
 
 def _unblock(
