@@ -24,6 +24,13 @@ def positive(value: float | None) -> float | None:
     return value
 
 
+def number(
+    name: str, unit: str, text: str, low: float | None = None, high: float | None = None
+) -> Any:
+    """An option that takes a finite number."""
+    return typer.Option(name, metavar=unit, min=low, max=high, callback=finite, help=text)
+
+
 @contextmanager
 def wrong_call() -> Iterator[None]:
     """Inside, an error from checking the options ends the program with status 2."""

@@ -6,13 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from unbeam.cli import console, options
+from unbeam.cli.options import number
 from unbeam.errors import InputError
 
 Number = float | None
-
-
-def _number(name: str, unit: str, text: str) -> Any:
-    return typer.Option(name, metavar=unit, callback=options.finite, help=text)
 
 
 def command(
@@ -22,29 +19,29 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The grid, .nc.")],
     plot: options.Plot = None,
     plot_altitude: Annotated[
-        Number, _number("--plot-altitude", "M", "The level to draw. Default: near 2000.")
+        Number, number("--plot-altitude", "M", "The level to draw. Default: near 2000.")
     ] = None,
     field: options.Field = None,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="joint, hybrid, equal, stereo or dual_beam.")
     ] = "joint",
     band: options.Band = None,
-    a: Annotated[Number, _number("--a", "A", "Of k = a·Z^b in dB/km. Default: by band.")] = None,
-    b: Annotated[Number, _number("--b", "B", "Of that law. Default: by band.")] = None,
+    a: Annotated[Number, number("--a", "A", "Of k = a·Z^b in dB/km. Default: by band.")] = None,
+    b: Annotated[Number, number("--b", "B", "Of that law. Default: by band.")] = None,
     noise_db: Annotated[
-        Number, _number("--noise-db", "DB", "Of each look. Default: estimated.")
+        Number, number("--noise-db", "DB", "Of each look. Default: estimated.")
     ] = None,
     offset_db: Annotated[
-        Number, _number("--offset-db", "DB", "Aft minus fore calibration. Default: estimated.")
+        Number, number("--offset-db", "DB", "Aft minus fore calibration. Default: estimated.")
     ] = None,
-    spacing: Annotated[float, _number("--spacing", "M", "Of the grid, east and north.")] = 500,
-    vertical_spacing: Annotated[float, _number("--vertical-spacing", "M", "Of its levels.")] = 500,
-    max_altitude: Annotated[float, _number("--max-altitude", "M", "Its highest level.")] = 15_000,
-    max_range: Annotated[float, _number("--max-range", "M", "The last gate to use.")] = 60_000,
-    min_dbz: Annotated[float, _number("--min-dbz", "DBZ", "Less counts as no echo.")] = -15,
+    spacing: Annotated[float, number("--spacing", "M", "Of the grid, east and north.")] = 500,
+    vertical_spacing: Annotated[float, number("--vertical-spacing", "M", "Of its levels.")] = 500,
+    max_altitude: Annotated[float, number("--max-altitude", "M", "Its highest level.")] = 15_000,
+    max_range: Annotated[float, number("--max-range", "M", "The last gate to use.")] = 60_000,
+    min_dbz: Annotated[float, number("--min-dbz", "DBZ", "Less counts as no echo.")] = -15,
     beamwidth: options.Beamwidth = None,
     surface_height: Annotated[
-        Number, _number("--surface-height", "M", "Default: from the altimeter, or the echo.")
+        Number, number("--surface-height", "M", "Default: from the altimeter, or the echo.")
     ] = None,
     storm_motion: Annotated[
         tuple[float, float], typer.Option(metavar="EAST NORTH", help="In m/s.")

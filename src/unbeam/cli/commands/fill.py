@@ -6,14 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from unbeam.cli import console, options
+from unbeam.cli.options import number
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
-
-
-def _number(name: str, unit: str, text: str, low: float, high: float) -> Any:
-    return typer.Option(name, metavar=unit, min=low, max=high, callback=options.finite, help=text)
 
 
 def command(
@@ -21,29 +18,29 @@ def command(
     output: options.Output,
     plot: options.Plot = None,
     field: options.Field = None,
-    base: Annotated[float, _number("--base", "M", "The cloud's base.", -500, 30_000)] = 0,
+    base: Annotated[float, number("--base", "M", "The cloud's base.", -500, 30_000)] = 0,
     top: Annotated[
-        float | None, _number("--top", "M", "The cloud's top. Default: from the tilts.", 0, 40_000)
+        float | None, number("--top", "M", "The cloud's top. Default: from the tilts.", 0, 40_000)
     ] = None,
     freezing_level: options.FreezingLevel = None,
     falloff: Annotated[
-        float, _number("--falloff", "DB/KM", "The fall above the freezing level.", 0, 30)
+        float, number("--falloff", "DB/KM", "The fall above the freezing level.", 0, 30)
     ] = 5,
     beamwidth: options.Beamwidth = None,
     pattern: Annotated[
         str, typer.Option("--pattern", metavar="NAME", help="The beam's shape: gaussian or box.")
     ] = "gaussian",
     altitude: Annotated[
-        float | None, _number("--altitude", "M", "The radar's. Default: from the file.", -500, 1e6)
+        float | None, number("--altitude", "M", "The radar's. Default: from the file.", -500, 1e6)
     ] = None,
     surface_height: Annotated[
-        float, _number("--surface-height", "M", "Of the ground under the storm.", -500, 9000)
+        float, number("--surface-height", "M", "Of the ground under the storm.", -500, 9000)
     ] = 0,
     noise_db: Annotated[
-        float, _number("--noise-db", "DB", "The standard error of one gate.", 0.01, 20)
+        float, number("--noise-db", "DB", "The standard error of one gate.", 0.01, 20)
     ] = 1,
     max_correction: Annotated[
-        float, _number("--max-correction", "DB", "No gate is raised by more.", 0, 40)
+        float, number("--max-correction", "DB", "No gate is raised by more.", 0, 40)
     ] = 15,
     levels: Annotated[
         str, typer.Option("--levels", metavar="DBZ,...", help="Where the hazard colours change.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from unbeam.cli import console, options
+from unbeam.cli.options import number
 from unbeam.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,9 +16,8 @@ if TYPE_CHECKING:
     from unbeam.volume.moments import Recording
 
 
-def _number(name: str, unit: str, text: str, *, signed: bool = False) -> Any:
-    check = options.finite if signed else options.positive
-    return typer.Option(name, metavar=unit, callback=check, help=text)
+def _positive(name: str, unit: str, text: str) -> Any:
+    return typer.Option(name, metavar=unit, callback=options.positive, help=text)
 
 
 def _count(name: str, text: str, low: int = 1, high: int | None = None) -> Any:
@@ -26,8 +26,7 @@ def _count(name: str, text: str, low: int = 1, high: int | None = None) -> Any:
 
 def _noise(channel: str) -> Any:
     text = f"Noise power of {channel}, as I² + Q². Default: from gates without echo."
-    name = f"--noise-{channel.lower()}"
-    return typer.Option(name, metavar="POWER", min=0, callback=options.finite, help=text)
+    return number(f"--noise-{channel.lower()}", "POWER", text, low=0)
 
 
 Number = float | None
@@ -39,38 +38,38 @@ def command(
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The volume.")],
     plot: options.Plot = None,
-    gate_length: Annotated[Number, _number("--gate-length", "M", "From gate to gate.")] = None,
+    gate_length: Annotated[Number, _positive("--gate-length", "M", "From gate to gate.")] = None,
     first_gate: Annotated[
-        Number, _number("--first-gate", "M", "Its centre. Default: half a gate.", signed=True)
+        Number, number("--first-gate", "M", "Its centre. Default: half a gate.")
     ] = None,
     azimuth: Annotated[
-        Number, _number("--azimuth", "DEG", "Of each sweep's first ray. Default: 0.", signed=True)
+        Number, number("--azimuth", "DEG", "Of each sweep's first ray. Default: 0.")
     ] = None,
     azimuth_step: Annotated[
-        Number, _number("--azimuth-step", "DEG", "Default: a full circle a sweep.", signed=True)
+        Number, number("--azimuth-step", "DEG", "Default: a full circle a sweep.")
     ] = None,
     elevation: Annotated[
         list[float] | None,
         typer.Option("--elevation", metavar="DEG", min=-90, max=90, help="Once for each sweep."),
     ] = None,
-    latitude: Annotated[Number, _number("--latitude", "DEG", "North.", signed=True)] = None,
-    longitude: Annotated[Number, _number("--longitude", "DEG", "East.", signed=True)] = None,
-    altitude: Annotated[Number, _number("--altitude", "M", "Above sea level.", signed=True)] = None,
-    wavelength: Annotated[Number, _number("--wavelength", "M", "Also gives the band.")] = None,
-    prf: Annotated[Number, _number("--prf", "HZ", "For velocity and width.")] = None,
+    latitude: Annotated[Number, number("--latitude", "DEG", "North.")] = None,
+    longitude: Annotated[Number, number("--longitude", "DEG", "East.")] = None,
+    altitude: Annotated[Number, number("--altitude", "M", "Above sea level.")] = None,
+    wavelength: Annotated[Number, _positive("--wavelength", "M", "Also gives the band.")] = None,
+    prf: Annotated[Number, _positive("--prf", "HZ", "For velocity and width.")] = None,
     beamwidth: options.Beamwidth = None,
     radar_constant: Annotated[
-        Number, _number("--radar-constant", "DB", "10 log C in Z = S R²/C, R in m.", signed=True)
+        Number, number("--radar-constant", "DB", "10 log C in Z = S R²/C, R in m.")
     ] = None,
     peak_power: Annotated[
-        Number, _number("--peak-power", "W", "For the radar constant, if I² + Q² is in watts.")
+        Number, _positive("--peak-power", "W", "For the radar constant, if I² + Q² is in watts.")
     ] = None,
-    gain: Annotated[Number, _number("--gain", "DB", "Of the antenna, for the constant.")] = None,
-    pulse_width: Annotated[Number, _number("--pulse-width", "S", "For the constant.")] = None,
+    gain: Annotated[Number, _positive("--gain", "DB", "Of the antenna, for the constant.")] = None,
+    pulse_width: Annotated[Number, _positive("--pulse-width", "S", "For the constant.")] = None,
     noise_h: Annotated[Number, _noise("H")] = None,
     noise_v: Annotated[Number, _noise("V")] = None,
     min_snr: Annotated[
-        Number, _number("--min-snr", "DB", "Default: what 0.1% of noise reaches.", signed=True)
+        Number, number("--min-snr", "DB", "Default: what 0.1% of noise reaches.")
     ] = None,
     rays: Annotated[int | None, _count("--rays", "default from the file's length.")] = None,
     pulses: Annotated[int | None, _count("--pulses", "pulses in a ray.", 2)] = None,
