@@ -10,6 +10,8 @@ from unbeam import InputError
 from unbeam.filling import Flag
 from unbeam.plot.filling import display
 from unbeam.simulate import nose
+from unbeam.simulate.sweep import rain_sweep
+from unbeam.simulate.sweep_tree import to_tree
 from unbeam.volume import build, tree
 from unbeam.volume.filling import fill, summarise
 
@@ -119,6 +121,18 @@ def test_a_result_is_corrected_from_the_measured_field_again(filled):
     assert "STORM_TOP" not in fill(filled, top=7000)["sweep_0"]
     with pytest.raises(InputError, match="measured field"):
         fill(filled, field="DBZH_CORR")
+
+
+def test_filling_after_the_attenuation_correction():
+    first = unbeam.correct(to_tree(rain_sweep(band="X", rays=90, gates=200, gate_length_m=800)))
+    second = fill(first, top=4000, field="DBZH_CORR")
+    unattenuated = stacked(first, "DBZH_CORR")
+    np.testing.assert_array_equal(stacked(second, "DBZH_CORR_INPUT"), unattenuated)
+    gain = stacked(second, "DBZH_CORR") - unattenuated
+    assert np.nanmin(gain) >= 0
+    assert np.nanmax(gain) > 3
+    again = fill(second, top=4000, field="DBZH_CORR_INPUT")
+    assert again["sweep_0"].equals(second["sweep_0"])
 
 
 def test_a_volume_without_echo(scan):

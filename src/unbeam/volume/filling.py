@@ -15,6 +15,7 @@ from unbeam.volume import columns, fields, metadata, provenance, tree
 
 _SAME_TILT = 0.15  # degrees
 _STEEPEST_TILT = 60.0
+_STORM_FIELDS = (fields.STORM_DBZ, fields.STORM_TOP, fields.STORM_TOP_SIGMA)
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,13 @@ def fill(
     name = fields.require(volume, "reflectivity", field)
     earlier = fields.added_names(volume)
     record = provenance.read(volume)
-    if name in earlier and record is not None and record.command == "fill":
+    if (
+        name in (fields.DBZH_CORR, *_STORM_FIELDS)
+        and record is not None
+        and record.command == "fill"
+    ):
         raise InputError(f"{name} is a result of `unbeam fill`; give --field a measured field.")
+    source = f"{name}_INPUT" if name == fields.DBZH_CORR else name
     width = metadata.beamwidth(volume, beamwidth, vertical=True)
     shared = {"beamwidth": width, "base": base, **options}
     sweeps = list(_read(volume, field, altitude))
@@ -101,15 +107,15 @@ def fill(
             Flag.TOP_UNKNOWN
         )
         added = {fields.DBZH_CORR: result.dbz, fields.DBZH_CORR_SIGMA: result.sigma, **storm}
-        if name in earlier:
-            added[f"{name}_INPUT"] = sweep.dbz
         new[sweep.name] = {key: fields.added(key, values) for key, values in added.items()}
+        if source != name:
+            new[sweep.name][source] = fields.added(source, sweep.dbz, units="dBZ")
         new[sweep.name][fields.FLAG] = fields.added(fields.FLAG, result.flag, flags=Flag)
-    source = f"{name}_INPUT" if name in earlier else name
     parameters = {**shared, "top": top, "field": source, "altitude": altitude, "noise_db": noise_db}
     summary = _summarise(sweeps, new, name, width, top)
     attrs = provenance.attributes("fill", parameters, summary.as_dict())
-    return tree.with_fields(volume, new, drop=[] if name in earlier else earlier, attrs=attrs)
+    stale = _STORM_FIELDS if name in earlier else earlier
+    return tree.with_fields(volume, new, drop=stale, attrs=attrs)
 
 
 def summarise(result: xr.DataTree) -> Summary:
