@@ -68,16 +68,35 @@ struct Memory {
   }
 };
 
-// Starts from the measurement, and surveys it.
+// No noise explains a larger misfit.
+double worst_misfit(const Plan& plan, const Survey& found) {
+  return std::fmax(6 * std::fmax(node_noise(found), plan.params.noise / plan.averaging()), 4);
+}
+
+// How far the echo of a point, the sharpest that there is, falls within kSpikeRows.
+double steepest_fall(const Plan& plan) {
+  const std::size_t middle = plan.taps() / 2;
+  if (middle < kSpikeRows) return INFINITY;
+  const double sides = plan.kernel[middle - kSpikeRows] + plan.kernel[middle + kSpikeRows];
+  return 10 * std::log10(2 * plan.kernel[middle] / sides);
+}
+
+// Starts from the measurement, and surveys it. Interference and point clutter are no part of it.
 void begin(const Plan& plan, const Sweep& sweep, const Memory& memory, std::size_t index,
            const FitScratch& scratch) {
   const std::size_t nodes = plan.grid.nodes.size();
   const Row* measured = memory.measured[index];
   dispatch(plan.context->isa, [&](auto isa) {
     gather<isa>(sweep, Unit::db, {{index, memory.measured[index], memory.count, memory.margin}});
-    std::copy_n(measured + memory.margin, nodes, scratch.ratio);
-    scratch.ratio[nodes] = {};
-    memory.surveys[index] = survey<isa>({index, scratch.ratio, nodes, 0}, plan.grid, true);
+    const auto take_survey = [&] {
+      std::copy_n(measured + memory.margin, nodes, scratch.ratio);
+      scratch.ratio[nodes] = {};
+      memory.surveys[index] = survey<isa>({index, scratch.ratio, nodes, 0}, plan.grid, true);
+    };
+    take_survey();
+    const auto height =
+        static_cast<float>(worst_misfit(plan, memory.surveys[index]) + steepest_fall(plan));
+    if (remove_spikes<isa>(memory.measured[index], memory.count, height)) take_survey();
     std::copy_n(measured, memory.count, memory.solution[index]);
     fill_holes<isa>({index, memory.solution[index], memory.count, memory.margin}, scratch.ratio);
     std::copy_n(memory.solution[index], memory.count, memory.probe[index]);
@@ -100,8 +119,8 @@ Survey survey_around(const Plan& plan, const Memory& memory, const Survey& sweep
 
 // The weights are those of a field whose steps correlate from ring to ring as the survey found.
 Objective choose_objective(const Plan& plan, const Survey& found) {
-  const double seen = node_noise(found);
-  const double stated = plan.params.noise > 0 ? plan.params.noise / plan.averaging() : seen;
+  const double stated =
+      plan.params.noise > 0 ? plan.params.noise / plan.averaging() : node_noise(found);
   const double noise = std::isnan(stated) ? kUnknownNoise : std::clamp(stated, kLeastNoise, 100.0);
   const auto [surveyed, steepness, coherence] =
       texture(found, plan.grid, plan.kernel.data(), plan.taps());
@@ -116,7 +135,7 @@ Objective choose_objective(const Plan& plan, const Survey& found) {
           static_cast<float>(std::max(3 * noise, 2.0)),
           static_cast<float>(knee),
           static_cast<float>(knee * std::sqrt(2 - 2 * coherence)),
-          static_cast<float>(std::max(6 * std::fmax(noise, seen), 4.0))};
+          static_cast<float>(worst_misfit(plan, found))};
 }
 
 // Reports the geometric mean of the smoothing, over the gates with echo.

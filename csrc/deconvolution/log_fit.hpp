@@ -54,6 +54,14 @@ struct FitScratch {
   Row* eliminated;  // the same
 };
 
+// A spike is up to this many rows wide.
+constexpr std::size_t kSpikeRows = 2;
+
+// Sets to minus infinity what stands more than `height` over the rows kSpikeRows away on both
+// sides, which takes it out of the fit. Tells whether there was any.
+template <Isa>
+bool remove_spikes(Row* rows, std::size_t count, float height);
+
 template <Isa>
 void publish_border(const FitStrip& strip);
 
@@ -61,7 +69,8 @@ template <Isa>
 void iterate(const Objective& objective, const FitStrip& strip, const FitScratch& scratch,
              float momentum);
 
-// Copies the solution to `checked`, with NaN where it misses the measurement by too much.
+// Copies the solution to `checked`, with NaN where it misses the measurement by too much, and
+// at spikes.
 template <Isa>
 void check_fit(const Objective& objective, const FitStrip& strip, const FitScratch& scratch,
                Row* checked);

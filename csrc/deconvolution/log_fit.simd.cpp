@@ -131,8 +131,8 @@ void eliminate(const Objective objective, const FitStrip strip, const FitScratch
 
 UNBEAM_INLINE void publish_row(const FitStrip& strip, std::size_t row) {
   const auto step = [&](std::size_t ring) {
-    const bool measured = strip.measured[row].rings[ring] < INFINITY ||
-                          strip.measured[row + 1].rings[ring] < INFINITY;
+    const bool measured = std::isfinite(strip.measured[row].rings[ring]) ||
+                          std::isfinite(strip.measured[row + 1].rings[ring]);
     return measured ? strip.probe[row + 1].rings[ring] - strip.probe[row].rings[ring] : NAN;
   };
   strip.border[row] = {step(0), step(kStripRings - 1)};
@@ -156,6 +156,22 @@ void move(const FitStrip strip, const FitScratch scratch, float momentum) {
 }  // namespace
 
 template <>
+bool remove_spikes<kIsa>(Row* rows, std::size_t count, float height) {
+  Mask found{};
+  for (std::size_t row = kSpikeRows; row + kSpikeRows < count; ++row) {
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      const Floats value = at(rows[row], v);
+      const Floats behind = at(rows[row - kSpikeRows], v);
+      const Floats foot = max(behind, at(rows[row + kSpikeRows], v));
+      const Mask spike = (value > foot + height) & is_finite(value) & is_finite(behind);
+      put(rows[row], v, spike != 0 ? splat(-INFINITY) : value);
+      found |= spike;
+    }
+  }
+  return any(found);
+}
+
+template <>
 void publish_border<kIsa>(const FitStrip& strip) {
   for (std::size_t row = 0; row + 1 < strip.count; ++row) publish_row(strip, row);
 }
@@ -177,9 +193,9 @@ void check_fit<kIsa>(const Objective& objective, const FitStrip& strip, const Fi
     apply(objective.blur, scratch.power, scratch.power, count);
     for (std::size_t i = 0; i < count; ++i) {
       for (std::size_t v = 0; v < kVectors; ++v) {
-        const Floats misfit =
-            abs(to_db(at(scratch.power[i], v)) - at(strip.measured[first + i], v));
-        const Mask wrong = (misfit > objective.worst_misfit) & is_finite(misfit);
+        const Floats measured = at(strip.measured[first + i], v);
+        const Floats misfit = abs(to_db(at(scratch.power[i], v)) - measured);
+        const Mask wrong = (misfit > objective.worst_misfit) & (measured < INFINITY);
         put(checked[first + i], v, wrong != 0 ? splat(NAN) : at(strip.solution[first + i], v));
       }
     }

@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass
 from math import comb
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solveh_banded
 from scipy.ndimage import convolve1d, correlate1d
 
@@ -59,17 +59,17 @@ def log(
     given = np.asarray(dbz, dtype=float)
     margin = int(np.ceil(4 * beamwidth)) if circle else len(kernel) // 2
     pads = ((margin, margin), (0, 0))
-    measured = (
-        np.pad(given, pads, "wrap") if circle else np.pad(given, pads, constant_values=np.nan)
-    )
-    weights = _weights(given, kernel, beamwidth)
+    padded = np.pad(given, pads, "wrap") if circle else np.pad(given, pads, constant_values=np.nan)
+    spikes = _spikes(padded, kernel, beamwidth, margin)
+    measured = np.where(spikes, np.nan, padded)
+    weights = _weights(measured[margin:-margin], kernel, beamwidth)
     solution = probe = _filled(measured)
     for iteration in range(iterations):
         moved = probe - np.clip(_descent(probe, measured, kernel, weights), -4, 4)
         solution, probe = moved, moved + (iteration + 1) / (iteration + 4) * (moved - solution)
     misfit = 10 * np.log10(correlate1d(10 ** (solution / 10), kernel, 0, mode="nearest")) - measured
     fits = abs(misfit) <= np.maximum(6 * weights.noise, 4)
-    return np.where(fits, solution, measured)[margin:-margin]
+    return np.where(fits, solution, padded)[margin:-margin]
 
 
 def noise(values: ArrayLike, beamwidth: float) -> float:
@@ -86,6 +86,16 @@ class _Weights:
     coupling: Doubles
     step_knee: Doubles
     change_knee: Doubles
+
+
+def _spikes(dbz: Doubles, kernel: Doubles, beamwidth: float, margin: int) -> NDArray[np.bool_]:
+    """What stands higher over the rays two away than the echo of a point and noise can explain."""
+    strips = np.split(dbz[margin:-margin], range(_STRIP, dbz.shape[1], _STRIP), axis=1)
+    errors = np.repeat([noise(strip, beamwidth) for strip in strips], _STRIP)[: dbz.shape[1]]
+    middle = len(kernel) // 2
+    fall = 10 * np.log10(kernel[middle] / kernel[[middle - 2, middle + 2]].mean())
+    spikes = dbz[2:-2] > np.maximum(dbz[:-4], dbz[4:]) + fall + np.maximum(6 * errors, 4)
+    return np.pad(spikes, ((2, 2), (0, 0)))
 
 
 def _descent(z: Doubles, measured: Doubles, kernel: Doubles, weights: _Weights) -> Doubles:
