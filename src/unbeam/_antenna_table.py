@@ -15,6 +15,7 @@ _SEPARATORS = ";\t,| "
 _NUMBER = re.compile(r"([-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf)) ?(?:°|deg|dbi?)?")
 _ANGLE = re.compile(r"angle|winkel|deg|°|\baz|\bel\b|elev|theta|phi|θ|φ|角")
 _GAIN = re.compile(r"gain|gewinn|db|level|pegel|power|ampl|增益")
+_NO_VALUE = re.compile(r"|-+|nan?|null|#?n/a|#[\w/]+[!?]")
 _RADIANS = re.compile(r"(?<![a-z])rad(ians?)?\b")
 
 _Row = tuple[int, list[str]]  # a line's number and its cells
@@ -26,12 +27,17 @@ def read(path: str | os.PathLike[str]) -> tuple[list[float], list[float]]:
     rows = max((_split(lines, separator) for separator in _SEPARATORS), key=_tidiness)
     numeric = [index for index, (_, cells) in enumerate(rows) if len(_numeric(cells)) >= 2]
     if not numeric:
-        raise InputError("No line has two numbers; give a column of angles and one of gains in dB.")
+        written = [line.strip() for line in lines if line.strip()]
+        sample = f" (the last is {written[-1][:40]!r})" if written else ""
+        raise InputError(
+            f"No line has two numbers{sample}; give a column of angles and one of gains in dB, "
+            "written like -1.5."
+        )
     first, last = numeric[0], numeric[-1]
     # A row with a damaged number at either end of the table is still a part of it.
-    while first > 0 and _numeric(rows[first - 1][1][:1]) and len(rows[first - 1][1]) > 1:
+    while first > 0 and _damaged(rows[first - 1][1]) and len(rows[first - 1][1]) > 1:
         first -= 1
-    while last + 1 < len(rows) and _numeric(rows[last + 1][1][:1]):
+    while last + 1 < len(rows) and _damaged(rows[last + 1][1]):
         last += 1
     width = len(rows[numeric[0]][1])
     above = [cells for _, cells in rows[max(first - 2, 0) : first] if len(cells) == width]
@@ -73,7 +79,7 @@ def _split(lines: list[str], separator: str) -> list[_Row]:
         cells = [part.strip() for part in parts]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith(("#", "%", "//")):
+        if cells and (_NO_VALUE.fullmatch(cells[0]) or not cells[0].startswith(("#", "%", "//"))):
             rows.append((number, cells))
     return rows
 
@@ -85,6 +91,11 @@ def _number(cell: str) -> float | None:
 
 def _numeric(cells: list[str]) -> list[int]:
     return [column for column, cell in enumerate(cells) if _number(cell) is not None]
+
+
+def _damaged(cells: list[str]) -> bool:
+    """A row with one number is a damaged one, unless it starts with a plain label."""
+    return bool(_numeric(cells) and (_NO_VALUE.fullmatch(cells[0]) or re.search(r"\d", cells[0])))
 
 
 def _tidiness(rows: list[_Row]) -> tuple[int, int]:

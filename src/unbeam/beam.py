@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -151,6 +151,11 @@ class Beam:
     @cached_property
     def _profile(self) -> tuple[float, Doubles]:
         """A fine spacing in degrees, and the kernel on it."""
+        if self._table is None:
+            return _profile_of_shape(self.shape, self.width, bool(self.two_way), self.smear)
+        return self._make_profile()
+
+    def _make_profile(self) -> tuple[float, Doubles]:
         spacing = self.width / _POINTS_PER_WIDTH
         half = round(_REACH * _POINTS_PER_WIDTH)
         along = np.arange(-half, half + 1) * spacing
@@ -179,6 +184,14 @@ class Beam:
         mean, tilt = (ahead + behind) / 2, (ahead - behind) * out / radius / 2
         left, right = (((mean + side * tilt) ** power).sum(axis=1) for side in (-1, 1))
         return np.concatenate([left[:0:-1], right])
+
+
+# A profile takes as long as a small solve, and callers make the same beam for every sweep.
+@lru_cache(maxsize=32)
+def _profile_of_shape(
+    shape: str, width: float, two_way: bool, smear: float
+) -> tuple[float, Doubles]:
+    return Beam(shape, width, two_way, smear)._make_profile()
 
 
 def _airy_amplitude(argument: Doubles) -> Doubles:

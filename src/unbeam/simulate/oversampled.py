@@ -67,7 +67,7 @@ def observe(
 def narrow_cells(
     *, beamwidth: float = 2, rays_per_beamwidth: int = 10, noise_db: float = 0.2, seed: int = 0
 ) -> OversampledScan:
-    """A line of showers 60 km away, in pairs that the beam blurs into one, over light rain.
+    """A line of showers 60 km to the east, in pairs that the beam blurs into one, over light rain.
 
     The field is drawn finer than the rays, so it is not made by the model that the solver inverts.
     """
@@ -90,7 +90,7 @@ def narrow_cells(
     return OversampledScan(
         truth=truth[::_FINE].astype(np.float32),
         dbz=np.where(measured >= _WEAKEST_ECHO, measured, np.float32(np.nan)),
-        azimuth=(angle[::_FINE] * step / _FINE) % 360,
+        azimuth=(90 + angle[::_FINE] * step / _FINE) % 360,
         range_m=range_m,
         beam=beam,
     )
