@@ -1,55 +1,76 @@
-"""Recovers true reflectivity from what a weather radar's beam did to it.
+"""Recovers true reflectivity from what a weather radar's beam did to it."""
 
-Names load on first use, so that importing the package costs next to nothing.
-"""
+from typing import TYPE_CHECKING
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
+from unbeam._lazy import load_on_use
 from unbeam.errors import InputError, OutputError, UnbeamError
+
+if TYPE_CHECKING:
+    from unbeam import (
+        attenuation,
+        bands,
+        batch,
+        beam,
+        blockage,
+        deconvolution,
+        filling,
+        flight,
+        io,
+        moments,
+        phase,
+        plot,
+        pointing,
+        reference,
+        simulate,
+        sitemap,
+        terrain,
+        volume,
+    )
+    from unbeam._runtime import get_include, instruction_set
+    from unbeam.beam import Beam
+    from unbeam.io import open, save
+    from unbeam.volume import correct
 
 __version__ = "0.1.0"
 
-_MODULES = (
+__all__ = [
+    "Beam",
+    "InputError",
+    "OutputError",
+    "UnbeamError",
     "attenuation",
     "bands",
+    "batch",
     "beam",
     "blockage",
+    "correct",
     "deconvolution",
     "filling",
     "flight",
+    "get_include",
+    "instruction_set",
+    "io",
     "moments",
+    "open",
     "phase",
+    "plot",
+    "pointing",
+    "reference",
+    "save",
+    "simulate",
     "sitemap",
     "terrain",
-    "pointing",
-    "batch",
-    "io",
-    "plot",
-    "reference",
-    "simulate",
     "volume",
+]
+
+load_on_use(
+    __name__,
+    {
+        "Beam": "beam",
+        "correct": "volume",
+        "get_include": "_runtime",
+        "instruction_set": "_runtime",
+        "open": "io",
+        "save": "io",
+    },
 )
-_HOMES = {
-    "Beam": "beam",
-    "correct": "volume",
-    "get_include": "_runtime",
-    "instruction_set": "_runtime",
-    "open": "io",
-    "save": "io",
-}
-
-__all__ = ["InputError", "OutputError", "UnbeamError"]
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name in _MODULES:
-            return import_module(f"unbeam.{name}")
-        if name in _HOMES:
-            return getattr(import_module(f"unbeam.{_HOMES[name]}"), name)
-        raise AttributeError(f"module 'unbeam' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*__all__, *_MODULES, *_HOMES})

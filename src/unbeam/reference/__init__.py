@@ -1,1 +1,20 @@
 """The methods in plain NumPy and SciPy: the specification that the core is tested against."""
+
+from typing import TYPE_CHECKING
+
+from unbeam._lazy import load_on_use
+
+if TYPE_CHECKING:
+    from unbeam.reference import (
+        attenuation,
+        deconvolution,
+        filling,
+        flight,
+        moments,
+        phase,
+        terrain,
+    )
+
+__all__ = ["attenuation", "deconvolution", "filling", "flight", "moments", "phase", "terrain"]
+
+load_on_use(__name__)
