@@ -197,7 +197,7 @@ def _report_rhi(data: Path, report: Report) -> None:
             for km in ((8, 18), (20, 30), (30, 40))
         ],
     )
-    report.figure("deconvolution-rhi", canvas.figure_of(sharpening.sharpening(result)))
+    report.figure("deconvolution-rhi", canvas.figure_of(sharpening.draw(result)))
 
 
 def run(data: Path, report: Report) -> None:

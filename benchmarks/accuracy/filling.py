@@ -205,7 +205,7 @@ def _profile_table(data: Path, report: Report) -> None:
 
 def run(data: Path, report: Report) -> None:
     from unbeam.plot import canvas
-    from unbeam.plot.filling import display
+    from unbeam.plot.filling import draw
     from unbeam.volume.filling import fill
 
     _published_table(report)
@@ -213,4 +213,4 @@ def run(data: Path, report: Report) -> None:
     _profile_table(data, report)
     report.figure("filling-curves", curves())
     filled = fill(nose.nose_scan().to_tree(), base=nose.BASE, noise_db=0.5)
-    report.figure("filling-display", canvas.figure_of(display(filled)))
+    report.figure("filling-display", canvas.figure_of(draw(filled)))

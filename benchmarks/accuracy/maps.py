@@ -95,7 +95,7 @@ def run(data: Path, report: Report) -> None:
                 site_map = learn_map(map(to_tree, seen), site_map)
                 scores.append(score(site_map, seen[0]))
             if not rows and site == 1:
-                report.figure("site-map", canvas.figure_of(sitemap.site_map(site_map)))
+                report.figure("site-map", canvas.figure_of(sitemap.draw(site_map)))
         by_day = [scores[number::DAYS] for number in range(DAYS)]
         rows.append(
             (

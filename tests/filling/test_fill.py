@@ -8,7 +8,7 @@ import unbeam
 from benchmarks.accuracy.filling import rms
 from unbeam import InputError
 from unbeam.filling import Flag
-from unbeam.plot.filling import display
+from unbeam.plot.filling import draw
 from unbeam.simulate import nose
 from unbeam.simulate.sweep import rain_sweep
 from unbeam.simulate.sweep_tree import to_tree
@@ -145,7 +145,7 @@ def test_a_volume_without_echo(scan):
 
 
 def test_the_display_has_the_hazard_levels(filled):
-    before, after, _ = display(filled, levels=(25, 35, 45))
+    before, after, _ = draw(filled, levels=(25, 35, 45))
     plt.close(before.figure)
     assert after.collections[0].norm.boundaries.tolist() == [25, 35, 45]
     red = [(ax.collections[0].get_array() >= 45).sum() for ax in (before, after)]

@@ -47,7 +47,7 @@ def grow(run: Run, learn: Callable[[xr.DataTree], Survey]) -> None:
         if run.plot is not None:
             from unbeam.plot import canvas, sitemap
 
-            canvas.save(sitemap.site_map(growing.map), run.plot, overwrite=True)
+            canvas.save(sitemap.draw(growing.map), run.plot, overwrite=True)
             console.say(f"Wrote {run.plot}")
     tally.finish(why_skipped="the map holds them")
 

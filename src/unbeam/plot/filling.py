@@ -41,7 +41,7 @@ def sector(
     return ax
 
 
-def display(
+def draw(
     result: xr.DataTree,
     axes: Sequence[Axes] | None = None,
     *,

@@ -13,7 +13,7 @@ _PHASE = canvas.Scale("twilight", -180, 180, "Differential phase (°)")
 _CORRELATION = canvas.Scale("viridis", 0.7, 1, "Correlation (1)")
 
 
-def moments(volume: xr.DataTree, axes: Sequence[Axes] | None = None) -> list[Axes]:
+def draw(volume: xr.DataTree, axes: Sequence[Axes] | None = None) -> list[Axes]:
     """The first sweep's reflectivity, and its phase, correlation and velocity if it has them."""
     sweep = next(iter(tree.sweeps(volume).values()))
     names = {

@@ -13,7 +13,7 @@ from unbeam.volume.sharpening import scanned_angle, summarise
 _RING_BEAMWIDTHS = 8  # shown on each side of the ring's strongest echo
 
 
-def sharpening(result: xr.DataTree, axes: Sequence[Axes] | None = None) -> list[Axes]:
+def draw(result: xr.DataTree, axes: Sequence[Axes] | None = None) -> list[Axes]:
     """Four panels of the first sharpened sweep: measured, sharpened, the change, and one ring."""
     summaries = summarise(result).sweeps
     summary = min(summaries, key=lambda sweep: (bool(sweep.reason), sweep.field is None))

@@ -14,10 +14,11 @@ _MOST_ROWS = 3
 _SIGMA = canvas.Scale("viridis", 0, 3, "Standard error (dB)")
 
 
-def site_map(
+def draw(
     blockage_map: SiteMap,
-    elevations: Sequence[float] | None = None,
     axes: Sequence[Axes] | None = None,
+    *,
+    elevations: Sequence[float] | None = None,
 ) -> list[Axes]:
     """Loss, standard error and evidence, a row for each elevation: by default the lowest three.
 

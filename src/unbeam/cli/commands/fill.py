@@ -117,9 +117,9 @@ def _levels(text: str) -> list[float]:
 
 
 def _draw(result: "xr.DataTree", levels: list[float]) -> "list[Axes]":
-    from unbeam.plot.filling import display
+    from unbeam.plot.filling import draw
 
-    return display(result, levels=levels)
+    return draw(result, levels=levels)
 
 
 def _show(summary: Any) -> None:

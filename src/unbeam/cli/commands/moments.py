@@ -144,9 +144,9 @@ def command(
     if plot is None:
         io.save(volume, output, format=format, overwrite=overwrite)
     else:
-        from unbeam.plot.moments import moments
+        from unbeam.plot.moments import draw
 
-        with canvas.saving(moments(volume), plot, overwrite=overwrite):
+        with canvas.saving(draw(volume), plot, overwrite=overwrite):
             io.save(volume, output, format=format, overwrite=overwrite)
     _show(recording, volume)
     console.wrote(output, plot)

@@ -80,7 +80,7 @@ def command(
         shape = antenna.pattern_or_table(pattern, sized=beamwidth is not None)
     draw = None
     if plot is not None:
-        from unbeam.plot.sharpening import sharpening as draw
+        from unbeam.plot.sharpening import draw
     transform = partial(
         sharpen,
         field=field,
