@@ -28,7 +28,8 @@ std::size_t merge(Sample* samples, std::size_t count, float closest) {
         dbz += samples[next].dbz;
         ++echoes;
       }
-    } while (++next < count && samples[next].x - samples[first].x < closest);
+      ++next;
+    } while (next < count && samples[next].x - samples[first].x < closest);
     const auto merged = double(next - first);
     samples[kept++] = {float(x / merged), float(slope / merged),
                        echoes > 0 ? float(dbz / echoes) : kMissing};
