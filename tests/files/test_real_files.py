@@ -114,9 +114,8 @@ def test_iris_moments_lie_on_the_rays_where_pyart_has_them(data, opened):
     ("pattern", "format"),
     [
         ("ground/*.mvol", "odim"),
-        ("ground/SUR*", "odim"),
         ("ground/lema/*", "cfradial1"),
-        ("ground/T_PAGZ*", "cfradial2"),
+        ("ground/SUR*", "cfradial2"),
     ],
 )
 def test_xradar_reads_a_real_volume_back(pattern, format, opened, tmp_path):

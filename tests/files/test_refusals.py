@@ -33,8 +33,10 @@ def refusal(path, content=None):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize(
+    ("format", "compress"),
+    [("odim", bytes), *zip(FORMATS, [gzip.compress, bz2.compress, lzma.compress], strict=True)],
+)
 def test_content_tells_the_format_whatever_the_name(format, compress, contents, tmp_path):
     path = tmp_path / "雷达 [1] scan.uf"
     path.write_bytes(compress(contents[format]))

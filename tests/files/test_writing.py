@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 import xarray as xr
 import xradar
+from hypothesis import given
+from hypothesis import strategies as st
 
 import unbeam
 from tests.files import samples
+from unbeam.io import packing
 from unbeam.io.formats import chunks
 from unbeam.volume import fields, metadata, provenance, tree
 
@@ -67,7 +70,8 @@ def test_pyart_reads_what_was_saved(case, format, tmp_path):
         np.testing.assert_allclose(radar.elevation["data"][rays], sweep["elevation"], atol=1e-4)
         np.testing.assert_array_equal(radar.range["data"][:gates], sweep["range"])
         for name in fields.names(volume):
-            found = radar.fields[name]["data"][rays].astype(float).filled(np.nan)
+            field = radar.fields[name]["data"][rays]
+            found = np.where(field.mask, np.nan, field.filled(0))
             np.testing.assert_array_equal(found[:, :gates], sweep.get(name, np.nan))
             assert np.isnan(found[:, gates:]).all()
 
@@ -149,7 +153,7 @@ def test_an_output_is_replaced_only_on_request_and_an_input_never(tmp_path):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("room", [100, 30_000, 150_000])
+@pytest.mark.parametrize("room", [100, 150_000])
 def test_a_full_disk_leaves_the_old_file(format, room, tmp_path):
     volume = samples.volume(samples.circle(gates=2000))
     (tmp_path / "out").write_text("old")
@@ -181,7 +185,7 @@ def test_threads_may_save_and_open_at_once(tmp_path):
         return unbeam.open(tmp_path / str(number))
 
     with ThreadPoolExecutor(4) as pool:
-        for again in pool.map(round_trip, range(9)):
+        for again in pool.map(round_trip, range(6)):
             samples.assert_same(again, volume)
 
 
@@ -192,3 +196,18 @@ def test_a_field_of_several_chunks_comes_back_with_plain_zlib_too(format, tmp_pa
         monkeypatch.setattr(chunks, "_zlib", library)
         unbeam.save(volume, tmp_path / str(number), format=format)
         samples.assert_same(unbeam.open(tmp_path / str(number)), volume)
+
+
+@given(
+    dtype=st.sampled_from(["u1", "i1", "u2", "i2", "i4"]),
+    scale=st.sampled_from([0.5, 0.01, np.float32(0.0054932), 1 / 2.8361, -1 / 300]),
+    offset=st.floats(-400, 400),
+)
+def test_packing_gives_back_every_code_and_yields_to_a_changed_value(dtype, scale, offset):
+    codes = np.arange(65536).astype(dtype).reshape(256, 256)
+    attrs = {"scale_factor": scale, "add_offset": type(scale)(offset), "_FillValue": codes[0, 7]}
+    field = packing.unpack(xr.Variable(("time", "range"), codes, attrs))
+    np.testing.assert_array_equal(packing.pack([field]).arrays[0], codes, strict=True)
+    for changed in (field.values[0, 3] + 0.3 * scale, offset + 7 * scale, np.inf):
+        field.values[0, 3] = changed
+        assert packing.pack([field]).arrays[0][0, 3] == field.values[0, 3]

@@ -148,23 +148,15 @@ def _as_codes(arrays: list[NDArray[Any]], encoding: Any, attrs: dict[str, Any]) 
         fill = np.iinfo(dtype).min
     if not _fits(fill, dtype) or not np.isfinite([step, zero]).all() or step == 0:
         return None
-    # Rounding to float32 moves a value by this fraction of a step; more means it was changed.
-    slack = 4e-7 * (abs(zero / step) + 256.0 ** min(dtype.itemsize, 2))
+    # Rounding to float32 moves a value by this much; more means that it was changed.
+    slack = 4e-7 * (abs(zero) + abs(step) * 256.0 ** min(dtype.itemsize, 2))
     packed = []
     for array in arrays:
-        known = ~np.isnan(array)
-        exact = (array[known].astype(np.float64) - zero) / step
-        whole = np.rint(exact)
-        if whole.size and not (
-            _fits(whole.min(), dtype)
-            and _fits(whole.max(), dtype)
-            and np.abs(exact - whole).max() <= slack
-            and not (whole == fill).any()
-        ):
+        values = array.astype(np.float64, copy=False) if dtype.itemsize > 2 else array
+        whole = np.rint((values - zero) / step).clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
+        if (whole == fill).any() or (np.abs(whole * step + zero - values) > slack).any():
             return None
-        codes = np.full(array.shape, fill, dtype)
-        codes[known] = whole
-        packed.append(codes)
+        packed.append(np.where(np.isnan(whole), fill, whole).astype(dtype))
     return Packed(packed, attrs, dtype.type(fill), scale, offset)
 
 
