@@ -37,6 +37,9 @@ UNBEAM_INLINE void load_tile(const Sweep& sweep, std::size_t first, std::size_t 
       continue;
     }
     const BlockageGates gates(sweep, sweep.fan.ray[first + lane], gate);
+    for (const float* field :
+         {sweep.input.dbz, sweep.input.phidp, sweep.input.unfolded, sweep.input.rhohv})
+      gates.fetch_next(field);
     const Floats path = gates.of(sweep.input.phidp);
     Floats phase = gates.of(sweep.input.unfolded);
     if (sweep.input.rhohv != nullptr) {
@@ -61,6 +64,8 @@ void gather_lanes(const Sweep& sweep, std::size_t first) {
   Floats path{};
   std::size_t gate = 0;
   for (std::size_t cell = 0; cell < grid.cells; ++cell) {
+    fetch_ahead(cell, first, cells.seen, cells.dbz, cells.path, cells.rain, cells.phase,
+                cells.phase_variance);
     Mean seen;
     Mean dbz;
     Mean phase;  // less the last cell's path, so that its squares keep their digits
@@ -104,6 +109,7 @@ void weigh_lanes(const Sweep& sweep, std::size_t first) {
   Floats roughness[kWindow];
   for (Floats& each : roughness) each = splat(NAN);
   for (std::size_t ahead = 0; ahead < grid.cells + kAhead; ++ahead) {
+    fetch_ahead(ahead, first, cells.dbz, cells.path, cells.step_weight);
     Floats rough = splat(NAN);
     if (ahead > 0 && ahead < grid.cells) {
       const Floats own = load(cells.dbz[ahead] + first) - load(cells.dbz[ahead - 1] + first);
@@ -111,7 +117,7 @@ void weigh_lanes(const Sweep& sweep, std::size_t first) {
           load(cells.dbz[ahead] + first + 1) - load(cells.dbz[ahead - 1] + first + 1);
       const Floats arc =
           min(gap * (grid.centre_km(ahead) / grid.cell_km() * kPi / 180), splat(2.0F));
-      rough = 0.5F * (own - next) * (own - next) + 0.25F * (own * own + next * next) * arc * arc;
+      rough = 0.5F * (own - next) * (own - next) + 0.6F * (own * own + next * next) * arc * arc;
     }
     roughness[ahead % kWindow] = rough;
     if (ahead < kAhead) continue;

@@ -5,6 +5,10 @@
 namespace unbeam::blockage {
 namespace {
 
+constexpr double kLevelMemoryDeg = 25;
+constexpr double kStepMemoryDeg = 3;
+constexpr double kLeastWeight = 0.1;
+
 double square(double value) { return value * value; }
 
 // The weight that is left to a measurement this far off, under Student's t.
@@ -31,9 +35,9 @@ void Fusion::open(const Fan& fan, Span window, const Readings& readings, float b
                   readings.drift[at],
                   readings.step[at],
                   weight,
-                  std::sqrt(2 / (weight + 0.1)),
-                  last ? 0 : std::exp(-fan.gap[at] / 15),
-                  last ? 0 : std::exp(-fan.gap[at] / 4),
+                  2 / std::sqrt(weight + kLeastWeight),
+                  last ? 0 : std::exp(-fan.gap[at] / kLevelMemoryDeg),
+                  last ? 0 : std::exp(-fan.gap[at] / kStepMemoryDeg),
                   1,
                   1,
                   0};
@@ -74,21 +78,38 @@ void Fusion::assemble() {
 // L D L'. Leaves the inverse pivots and multipliers in the entries, and the solution in the values.
 void Fusion::eliminate() {
   const std::size_t size = kBand * count_;
+  // The rows in progress stay in registers.
+  Row a = rows_[0];
+  Row b = rows_[1];
+  Row c = rows_[2];
   for (std::size_t i = 0; i < size; ++i) {
-    const Row row = rows_[i];
-    const double inverse = 1 / row.entry[0];
-    for (std::size_t j = 1; j <= kBand; ++j) {
-      const double factor = row.entry[j] * inverse;
-      for (std::size_t k = j; k <= kBand; ++k) rows_[i + j].entry[k - j] -= factor * row.entry[k];
-      rows_[i + j].value -= factor * row.value;
-      rows_[i].entry[j] = factor;
-    }
-    rows_[i].entry[0] = inverse;
+    Row d = rows_[i + kBand];
+    const double inverse = 1 / a.entry[0];
+    const double to_b = a.entry[1] * inverse;
+    const double to_c = a.entry[2] * inverse;
+    const double to_d = a.entry[3] * inverse;
+    rows_[i] = {{inverse, to_b, to_c, to_d}, a.value * inverse};
+    b.entry[0] -= square(a.entry[1]) * inverse;
+    b.entry[1] -= to_b * a.entry[2];
+    b.entry[2] -= to_b * a.entry[3];
+    b.value -= to_b * a.value;
+    c.entry[0] -= to_c * a.entry[2];
+    c.entry[1] -= to_c * a.entry[3];
+    c.value -= to_c * a.value;
+    d.entry[0] -= to_d * a.entry[3];
+    d.value -= to_d * a.value;
+    a = b;
+    b = c;
+    c = d;
   }
+  double later[kBand] = {};
   for (std::size_t i = size; i-- > 0;) {
-    double value = rows_[i].value * rows_[i].entry[0];
-    for (std::size_t j = kBand; j > 0; --j) value -= rows_[i].entry[j] * rows_[i + j].value;
-    rows_[i].value = value;
+    Row& row = rows_[i];
+    row.value =
+        row.value - row.entry[3] * later[2] - row.entry[2] * later[1] - row.entry[1] * later[0];
+    later[2] = later[1];
+    later[1] = later[0];
+    later[0] = row.value;
   }
 }
 
@@ -101,7 +122,9 @@ void Fusion::solve() {
     loss[i] = row[0].value;
     s.level_trust = trust(s.level_weight, s.level - loss[i] - s.drift * row[1].value);
     s.direct_trust = trust(direct_weight[i], direct[i] - loss[i]);
-    s.flatness = 1 / (square(row[kBand].value - loss[i]) + 1 / (s.step_weight + 0.1));
+    // Falls off so fast that a real edge keeps its full height.
+    const double weight = 0.5 * (s.step_weight + kLeastWeight);
+    s.flatness = 3 * weight / square(1 + 0.5 * weight * square(row[kBand].value - loss[i]));
   }
 }
 
@@ -125,18 +148,20 @@ void Fusion::find_variances() {
 }
 
 // Regresses the levels on the loss, with a Kalman filter that takes A out of both.
-Agreement Fusion::phase_agreement() {
+Agreement Fusion::phase_agreement(std::size_t from, std::size_t to) const {
+  constexpr std::size_t kLead = 60;
   double doubt = 1;
   double in_loss = 0;
   double in_level = 0;
   double xx = 1e-12;
   double xy = 0;
-  for (std::size_t i = 0; i < count_; ++i) {
+  for (std::size_t i = from - std::min(from, kLead); i < std::min(count_, to + kLead); ++i) {
     const Spoke& s = spokes_[i];
     const double own = s.level_weight * s.level_trust;
     const double weight = own / (1 + own * doubt * square(s.drift));
-    const double x = std::max(loss[i], 0.0) - s.drift * in_loss;
-    const double y = s.level - s.drift * in_level;
+    const double tested = i >= from && i < to ? std::max(loss[i], 0.0) : 0;
+    const double x = tested - s.drift * in_loss;
+    const double y = s.level - (std::max(loss[i], 0.0) - tested) - s.drift * in_level;
     xx += weight * x * x;
     xy += weight * x * y;
     const double gain = doubt * s.drift * weight;

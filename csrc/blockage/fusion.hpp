@@ -39,9 +39,9 @@ class Fusion {
   // Solves, then reweights for the next solve: outliers count less, and flat parts more.
   void solve();
 
-  // These two follow a solve, in this order.
+  // These follow a solve. The agreement is with the loss on part of the window, given the rest.
   void find_variances();
-  Agreement phase_agreement();
+  Agreement phase_agreement(std::size_t from, std::size_t to) const;
 
  private:
   struct Spoke {

@@ -7,6 +7,13 @@
 namespace unbeam::simd {
 inline namespace UNBEAM_ISA_NAMESPACE {
 
+// A spoke's cells lie too far apart in memory for the CPU to see them coming.
+template <class... Views>
+UNBEAM_INLINE void fetch_ahead(std::size_t cell, std::size_t spoke, const Views&... views) {
+  constexpr std::size_t kAhead = 6;
+  (__builtin_prefetch(views[std::min(cell + kAhead, views.rows - 1)] + spoke), ...);
+}
+
 struct BlockageGates {
   const unbeam_blockage_input& input;
   std::size_t offset;
@@ -16,6 +23,11 @@ struct BlockageGates {
       : input(sweep.input), offset(ray * sweep.grid.gates + gate), count(sweep.grid.gates - gate) {}
 
   UNBEAM_INLINE Floats of(const float* field) const { return load(field + offset, count, NAN); }
+
+  UNBEAM_INLINE void fetch_next(const float* field) const {
+    constexpr std::size_t kAhead = 32;
+    if (field != nullptr && count > kAhead) __builtin_prefetch(field + offset + kAhead);
+  }
 
   // Below -31 dBZ lie the codes that files use for no echo.
   UNBEAM_INLINE Floats echo() const {

@@ -15,18 +15,13 @@ float step_at(const Cells& cells, std::size_t cell, std::size_t spoke) {
   return (dbz[0] - dbz[1]) + (known[0] - known[1]);
 }
 
-float rise_after(const Fan& fan, const Obstacle& obstacle, std::size_t spoke) {
-  return obstacle.loss_at(fan, fan.at({spoke, 2}, 1)) - obstacle.loss_at(fan, spoke);
-}
-
 // For each cell, the log of how much likelier its steps are with the obstacle's edges than without.
 void weigh_rings(const Sweep& sweep, const Obstacle& obstacle, float* support) {
   const Fan& fan = sweep.fan;
-  const Span around = fan.widened(obstacle.span, 1);
   std::fill_n(support, sweep.grid.cells, 1.0F);
-  for (std::size_t i = 0; i < around.count; ++i) {
-    const std::size_t spoke = fan.at(around, i);
-    const float rise = rise_after(fan, obstacle, spoke);
+  for (std::size_t edge = 0; edge <= obstacle.span.count; ++edge) {
+    const std::size_t spoke = fan.at(obstacle.span, edge + fan.spokes - 1);
+    const float rise = obstacle.rise_at(edge);
     if (std::abs(rise) < 0.2F) continue;
     for (std::size_t cell = 0; cell < sweep.grid.cells; ++cell) {
       const float step = step_at(sweep.cells, cell, spoke);
@@ -81,7 +76,7 @@ Start find_start(const Sweep& sweep, const Obstacle& obstacle, float* scratch) {
   double behind = 0;
   for (std::size_t gate = grid.gates; gate-- > 0;) {
     behind += support[gate / grid.cell_gates] / static_cast<float>(grid.cell_gates);
-    Start start{gate, or_zero(front[gate]), 0, std::isfinite(front[gate])};
+    Start start{gate, or_zero(front[gate]), 0};
     double score = behind;
     if (start.front > 0.5F) {
       float total = 0.5F;
@@ -94,7 +89,7 @@ Start find_start(const Sweep& sweep, const Obstacle& obstacle, float* scratch) {
       }
       const float variance = square(1.25F * total / count) + 0.003F;
       start.front_score = start.front / std::sqrt(variance);
-      score += 1 * (std::min(start.front, 1.5F) - 0.5F) / variance;
+      score += (std::min(start.front, 1.5F) - 0.5F) / variance;
     }
     // Most obstacles are near, and that decides where there is no echo to tell.
     score -= 2 * std::log(std::max(grid.gate_m(gate), 0.0) + 3000);
@@ -136,38 +131,33 @@ Fall fall_at(const Sweep& sweep, std::size_t spoke, std::size_t gate) {
   return {found, count / (squares * 3 * sweep.fan.oversampling())};
 }
 
-Edge find_edge(const Sweep& sweep, const Obstacle& obstacle, float side) {
-  const Fan& fan = sweep.fan;
-  const auto window = [&](std::size_t spoke, double degrees) {
-    return fan.widened({spoke, 1}, std::min(fan.spokes_in(degrees), kMostEdgeSpokes / 2 - 1));
-  };
-  const auto height = [&](Span span) {
-    return side *
-           (obstacle.loss_at(fan, fan.at(span, span.count)) - obstacle.loss_at(fan, span.first));
-  };
-  const Span around = fan.widened(obstacle.span, 1);
-  std::size_t steepest = around.first;
-  float most = 0;
-  for (std::size_t i = 0; i < around.count; ++i) {
-    const std::size_t spoke = fan.at(around, i);
-    const float steepness =
-        height({spoke, 1}) + height(window(spoke, 1)) + height(window(spoke, 2));
+std::size_t steepest_edge(const Obstacle& obstacle, float side, std::size_t from, std::size_t to) {
+  std::size_t steepest = from;
+  float most = -INFINITY;
+  for (std::size_t edge = from; edge < to; ++edge) {
+    const float steepness = side * (obstacle.rise_at(edge - 1) + 2 * obstacle.rise_at(edge) +
+                                    obstacle.rise_at(edge + 1));
     if (steepness > most) {
       most = steepness;
-      steepest = spoke;
+      steepest = edge;
     }
   }
-  const Span edge = window(steepest, 4);
-  Edge found;
+  return steepest;
+}
+
+Persistence edge_persistence(const Sweep& sweep, const Obstacle& obstacle, std::size_t at) {
+  const Fan& fan = sweep.fan;
+  const Span edge = fan.widened({fan.at(obstacle.span, at + fan.spokes - 1), 1},
+                                std::min(fan.spokes_in(4), kMostEdgeSpokes / 2 - 1));
+  Persistence found;
   float rise[kMostEdgeSpokes];
-  for (std::size_t i = 0; i < edge.count; ++i) {
-    rise[i] = rise_after(fan, obstacle, fan.at(edge, i));
-    found.height += std::max(side * rise[i], 0.0F);
-  }
+  for (std::size_t i = 0; i < edge.count; ++i) rise[i] = obstacle.rise_at(at + i - edge.count / 2);
 
   // Each ring regresses its steps on the loss's, with an intercept for the rain's own gradient.
   double total = 0, first = 0, second[3] = {};  // NOLINT(readability-isolate-declaration)
-  double changes = 0, paired = 0, last_share = 0, last_weight = 0;
+  double changes = 0, paired = 0;               // NOLINT(readability-isolate-declaration)
+  double last_share = 0;
+  double last_weight = 0;
   for (std::size_t cell = divide_up(obstacle.gate, sweep.grid.cell_gates); cell < sweep.grid.cells;
        ++cell) {
     double w = 1e-9, x = 0, y = 0, xx = 0, xy = 0;  // NOLINT(readability-isolate-declaration)
@@ -200,6 +190,7 @@ Edge find_edge(const Sweep& sweep, const Obstacle& obstacle, float side) {
   if (paired == 0) return found;
   const double mean = first / total;
   const double scatter = (second[2] - 2 * mean * second[1]) / second[0] + mean * mean + 0.01;
+  // The rain's own patterns last for some rings, which then count as fewer.
   const double memory = std::clamp(1 - (changes / paired + 0.02) / (2 * scatter), 0.3, 0.9);
   found.score = static_cast<float>(
       first / std::sqrt((scatter * second[0] + 10) * (1 + memory) / (1 - memory)));

@@ -14,17 +14,15 @@ struct Obstacle {
   bool sharp_front = false;
   bool applied = false;
 
-  float loss_at(const Fan& fan, std::size_t spoke) const {
-    const std::size_t index = fan.index_in(span, spoke);
-    return index < span.count ? loss[index] : 0;
-  }
+  // Edge i lies before spoke i of the span. Indices below zero wrap round, and so lie outside too.
+  float loss_at(std::size_t index) const { return index < span.count ? loss[index] : 0; }
+  float rise_at(std::size_t edge) const { return loss_at(edge) - loss_at(edge - 1); }
 };
 
 struct Start {
   std::size_t gate = 0;
-  float front = 0;           // the fall in Z there, as a share of the loss
-  float front_score = 0;     // the same in standard errors
-  bool seen_before = false;  // whether there is echo to show a front
+  float front = 0;        // the fall in Z there, as a share of the loss
+  float front_score = 0;  // the same in standard errors
 };
 
 // Values of scratch that find_start needs.
@@ -40,14 +38,15 @@ struct Fall {
 };
 Fall fall_at(const Sweep& sweep, std::size_t spoke, std::size_t gate);
 
-// In standard errors, how steadily the steepest rise (side 1) or fall (side -1) of the loss shows
-// from ring to ring.
-struct Edge {
-  float score = 0;
-  float height = 0;
-  float km = 0;
+// The edge from `from` up to `to` where the loss rises (side 1) or falls (side -1) most.
+std::size_t steepest_edge(const Obstacle& obstacle, float side, std::size_t from, std::size_t to);
+
+// How steadily the shape of the loss around an edge shows from ring to ring.
+struct Persistence {
+  float score = 0;  // in standard errors
+  float km = 0;     // of rings with echo there
 };
-Edge find_edge(const Sweep& sweep, const Obstacle& obstacle, float side);
+Persistence edge_persistence(const Sweep& sweep, const Obstacle& obstacle, std::size_t at);
 
 // For each spoke, the first gate of a tail without echo between walls of it, or the number of
 // gates. `ends` is scratch for one value per spoke.

@@ -8,6 +8,9 @@ using namespace simd;  // NOLINT(google-build-using-namespace)
 
 constexpr float kLeastRiseDeg = 3;
 
+// Phase that is gained where there is no rain to read must not count.
+UNBEAM_INLINE Floats across_gap(Floats rise) { return 25.0F + 4.0F * rise * rise; }
+
 // Regresses the phase on the running integral of Z^0.72. A Kalman filter whitens both, since the
 // phase has noise of its own in each cell and also wanders off as drop sizes change.
 void read_levels(const Sweep& sweep, std::size_t first, std::size_t first_cell,
@@ -19,12 +22,20 @@ void read_levels(const Sweep& sweep, std::size_t first, std::size_t first_cell,
   Floats count{}, total{}, risen{}, behind{};  // NOLINT(readability-isolate-declaration)
   Floats path = first_cell > 0 ? load(cells.path[first_cell - 1] + first) : Floats{};
   for (std::size_t cell = first_cell; cell < sweep.grid.cells; ++cell) {
+    fetch_ahead(cell, first, cells.path, cells.rain, cells.known, cells.phase, cells.phase_variance,
+                cells.dbz, cells.step_weight);
     const Floats rise = max(load(cells.path[cell] + first) - path, Floats{});
     path = load(cells.path[cell] + first);
-    Floats rain = load(cells.rain[cell] + first) * exp(kSlope * load(cells.known[cell] + first));
+    Floats rain = load(cells.rain[cell] + first);
+    if (!any(is_finite(rain))) {
+      doubt += across_gap(rise);
+      continue;
+    }
+    const Floats known = load(cells.known[cell] + first);
+    if (any(known != 0.0F)) rain *= exp(kSlope * known);
     const Mask rainy = is_finite(rain);
     rain = rainy ? rain : Floats{};
-    doubt += rainy ? 0.15F * rise + 0.05F * km : 25.0F + 4.0F * rise * rise;
+    doubt += rainy ? 0.08F * rise + 0.05F * km : across_gap(rise);
     const Floats weight =
         rainy ? 1.0F / (doubt + load(cells.phase_variance[cell] + first)) : Floats{};
     const Floats x = ahead + 0.5F * rain;
@@ -54,26 +65,39 @@ void read_levels(const Sweep& sweep, std::size_t first, std::size_t first_cell,
   store(readings.level_weight + first,
         usable ? 1.0F / (variance * sweep.fan.oversampling()) : Floats{});
   store(readings.drift + first,
-        usable ? sqrt(0.7F + stray * stray + attenuation * attenuation) : Floats{});
+        usable ? sqrt(0.6F + stray * stray + attenuation * attenuation) : Floats{});
 }
 
 // A mean along the range, reweighted twice so that cells far from it count less.
 void read_steps(const Sweep& sweep, std::size_t first, std::size_t first_cell,
                 const Readings& readings) {
   const Cells& cells = sweep.cells;
-  Floats mean{}, total{}, squares{}, count{};  // NOLINT(readability-isolate-declaration)
-  for (const float tail : {0.0F, 1.0F / 6, 1.0F / 6}) {
+  auto* kept = reinterpret_cast<Floats*>(readings.scratch);
+  Floats* end = kept;
+  Floats total = splat(1e-9F);
+  Floats mean{}, squares{}, count{};  // NOLINT(readability-isolate-declaration)
+  for (std::size_t cell = first_cell; cell < sweep.grid.cells; ++cell) {
+    const Floats given = load(cells.step_weight[cell] + first);
+    if (!any(given > 0.0F)) continue;
+    const float* dbz = cells.dbz[cell] + first;
+    const float* known = cells.known[cell] + first;
+    const Floats step = (load(dbz) - load(dbz + 1)) + (load(known) - load(known + 1));
+    const Mask usable = is_finite(step) & (given > 0.0F);
+    end[0] = usable ? step : Floats{};
+    end[1] = usable ? given : Floats{};
+    count += usable ? splat(1.0F) : Floats{};
+    mean += end[0] * end[1];
+    total += end[1];
+    end += 2;
+  }
+  mean /= total;
+  for (int round = 0; round < 2; ++round) {
     Floats shift{};
     total = splat(1e-9F);
-    squares = count = Floats{};
-    for (std::size_t cell = first_cell; cell < sweep.grid.cells; ++cell) {
-      const float* dbz = cells.dbz[cell] + first;
-      const float* known = cells.known[cell] + first;
-      Floats away = (load(dbz) - load(dbz + 1)) + (load(known) - load(known + 1)) - mean;
-      Floats weight = is_finite(away) ? load(cells.step_weight[cell] + first) : Floats{};
-      away = weight > 0.0F ? away : Floats{};
-      count += weight > 0.0F ? splat(1.0F) : Floats{};
-      weight /= 1.0F + tail * weight * away * away;
+    squares = Floats{};
+    for (const Floats* cell = kept; cell != end; cell += 2) {
+      const Floats away = cell[0] - mean;
+      const Floats weight = cell[1] / (1.0F + (1.0F / 6) * cell[1] * away * away);
       total += weight;
       shift += weight * away;
       squares += weight * away * away;
@@ -82,7 +106,7 @@ void read_steps(const Sweep& sweep, std::size_t first, std::size_t first_cell,
   }
   const Floats misfit = max((squares + 3.0F) / (count + 2.0F), splat(0.5F));
   store(readings.step + first, mean);
-  store(readings.step_weight + first, total / (misfit * 1.0F));
+  store(readings.step_weight + first, total / misfit);
 }
 
 }  // namespace

@@ -17,12 +17,14 @@ void Search::lay_out(Workspace& workspace, const Grid& grid) {
                         &readings_.step, &readings_.step_weight, &profile_}) {
     *array = workspace.take<float>(padded);
   }
+  readings_.scratch = workspace.take<float>(2 * kMaxLanes * grid.cells);
   fusion_.lay_out(workspace, grid.rays + grid.rays / 2);
   obstacles_ = workspace.take<Obstacle>(kMostObstacles);
   losses_ = workspace.take<float>((kStretches + 1) * grid.rays);
   variances_ = workspace.take<float>((kStretches + 1) * grid.rays);
   depth_ = workspace.take<std::uint8_t>(grid.rays);
   scratch_ = workspace.take<float>(start_scratch(grid));
+  candidates_ = workspace.take<Span>(grid.rays / 2 + 1);
   samples_ = workspace.take<Sample>(grid.rays + 1);
 }
 
@@ -56,7 +58,8 @@ void Search::mark_known(Span span, const Obstacle* fitted) const {
         const bool unusable = hides || cell * grid.cell_gates < other.gate;
         const float* loss = other.loss + offset;
         float* row = known[cell] + first;
-        for (std::size_t i = 0; i < count; ++i) row[i] += unusable && loss[i] > 0 ? NAN : loss[i];
+        const float mark = unusable ? NAN : 0;
+        for (std::size_t i = 0; i < count; ++i) row[i] += loss[i] + (loss[i] > 0 ? mark : 0);
       }
     });
   }
@@ -178,11 +181,11 @@ Search::Verdict Search::fit(Obstacle& obstacle) {
   fusion_.find_variances();
 
   Verdict verdict;
-  verdict.phase = fusion_.phase_agreement();
+  verdict.phase = fusion_.phase_agreement(0, window.count);
   for (std::size_t i = 0; i < obstacle.span.count; ++i) {
     const auto loss = static_cast<float>(fusion_.loss[flank + i]);
     const auto variance = static_cast<float>(fusion_.variance[flank + i]);
-    obstacle.loss[i] = loss > std::max(0.3F, 1.0F * std::sqrt(variance)) ? loss : 0;
+    obstacle.loss[i] = loss > std::max(0.3F, std::sqrt(variance)) ? loss : 0;
     obstacle.variance[i] = variance;
     verdict.peak = std::max(verdict.peak, obstacle.loss[i]);
     verdict.significance = std::max(verdict.significance, loss / std::sqrt(variance));
@@ -190,28 +193,68 @@ Search::Verdict Search::fit(Obstacle& obstacle) {
   return verdict;
 }
 
-// Finds the start from the shape and the shape from the start, twice if the start moves.
+// A trough in the rain beside an obstacle passes for more of it. So outside the steepest edges, a
+// shelf stays only if it has an edge of its own or the phase asks for it. Follows a fit.
+bool Search::trim(Obstacle& obstacle) const {
+  const Fan& fan = sweep_->fan;
+  const std::size_t count = obstacle.span.count;
+  const std::size_t flank =
+      (fan.widened(obstacle.span, fan.spokes_in(kFlankDeg)).count - count) / 2;
+  const auto stays = [&](std::size_t edge, std::size_t from, std::size_t to) {
+    return fusion_.phase_agreement(flank + from, flank + to).score() >= 4 ||
+           (std::abs(obstacle.rise_at(edge)) > 0.5F &&
+            edge_persistence(*sweep_, obstacle, edge).score >= 6);
+  };
+  const auto is_slope = [&](std::size_t edge, std::size_t steepest) {
+    return obstacle.rise_at(edge) / obstacle.rise_at(steepest) > 0.25F;
+  };
+  const std::size_t margin = fan.spokes_in(1);
+  const auto peak = static_cast<std::size_t>(
+      std::max_element(obstacle.loss, obstacle.loss + count) - obstacle.loss);
+  if (obstacle.loss[peak] == 0) return false;
+
+  std::size_t first = peak + 1;
+  while (first > 0) {
+    const std::size_t edge = steepest_edge(obstacle, 1, 0, first);
+    if (first <= peak && !stays(edge, 0, first)) break;
+    for (first = edge; first > 0 && is_slope(first - 1, edge);) --first;
+    first -= std::min(first, margin);
+  }
+  std::size_t end = peak;
+  while (end < count) {
+    const std::size_t edge = steepest_edge(obstacle, -1, end + 1, count + 1);
+    if (end > peak && !stays(edge, end, count)) break;
+    for (end = edge; end < count && is_slope(end + 1, edge);) ++end;
+    end = std::min(end + margin, count);
+  }
+  obstacle.span = {fan.at(obstacle.span, first), end - first};
+  std::copy(obstacle.loss + first, obstacle.loss + end, obstacle.loss);
+  return end - first < count;
+}
+
+// Finds the start from the shape and the shape from the start, twice if either moves.
 Search::Verdict Search::place(Obstacle& obstacle) {
   const Grid& grid = sweep_->grid;
   Verdict verdict;
   for (int round = 0; round < 2; ++round) {
+    const bool stale = round == 0 || trim(obstacle);
     mark_known(obstacle.span, nullptr);
     Start start = find_start(*sweep_, obstacle, scratch_);
     bool sharp = start.front > 0.6F && start.front_score >= 4;
     for (const Obstacle& other : *this) {
       const double apart = std::abs(grid.gate_m(other.gate) - grid.gate_m(start.gate));
       if (apart > 3000 || !sweep_->fan.overlap(other.span, obstacle.span)) continue;
-      start = {other.gate, 0, 0, false};  // more of the same obstacle, whose front this is
+      start = {other.gate, 0, 0};  // more of the same obstacle, whose front this is
       sharp = false;
       break;
     }
-    if (round == 0 || start.gate != obstacle.gate || sharp != obstacle.sharp_front) {
+    if (stale || start.gate != obstacle.gate || sharp != obstacle.sharp_front) {
       obstacle.gate = start.gate;
       obstacle.sharp_front = sharp;
       verdict = fit(obstacle);
     }
     verdict.start = start;
-    if (verdict.significance < 2.5F) break;
+    if (verdict.significance < 3) break;
   }
   return verdict;
 }
@@ -248,20 +291,26 @@ void Search::judge(Obstacle& obstacle) {
   const Verdict verdict = place(obstacle);
   if (verdict.peak < 1.8F || verdict.significance < 4) return;
   const Agreement phase = verdict.phase;
-  if ((0.7 - phase.share) * phase.precision > 2) return;
+  if ((0.7 - phase.share) * phase.precision > 2) return;  // the rain itself is weaker there
   mark_known(fan.widened(obstacle.span, fan.spokes_in(5)), &obstacle);
-  const Edge left = find_edge(*sweep_, obstacle, 1);
-  const Edge right = find_edge(*sweep_, obstacle, -1);
+  const auto edge = [&](float side) {
+    return edge_persistence(*sweep_, obstacle,
+                            steepest_edge(obstacle, side, 0, obstacle.span.count + 1));
+  };
+  const Persistence left = edge(1);
+  const Persistence right = edge(-1);
   const float weaker = std::min(left.score, right.score);
-  const auto ln = [](double value) { return std::log(std::max(value, 0.3)); };
-  const double width = static_cast<double>(obstacle.span.count) * fan.spacing;
-  const double km = sweep_->grid.gate_m(obstacle.gate) / 1000;
+  const bool far = sweep_->grid.gate_m(obstacle.gate) > 15'000;
   const float front = verdict.start.front > 0.6F ? verdict.start.front_score : 0;
-  const double odds = -18.5 + 0.7 * ln(weaker + 1) + 1.4 * ln(std::max(left.score, right.score)) +
-                      2.5 * ln(phase.score()) + 4.3 * ln(verdict.significance) -
-                      3.3 * ln(verdict.peak) - ln(width) + 2.1 * ln(std::min(left.km, right.km)) +
-                      3.5 * std::clamp(front - 3, 0.0F, 4.0F) - (km > 15 ? 1.5 : 0);
-  obstacle.applied = odds > 0 && phase.score() >= 1.5;
+  // Log odds that this is an obstacle. The weights come from a logistic regression that tells
+  // losses injected into real and simulated rain from the candidates of clear sweeps.
+  const auto ln = [](double value) { return std::log(std::max(value, 0.3)); };
+  const double odds = -16 + 2 * ln(std::max(left.score, right.score)) +
+                      1.3 * ln(std::min(left.km, right.km)) + 3.8 * ln(verdict.significance) -
+                      ln(verdict.peak) + 3.4 * std::clamp(front - 3, 0.0F, 4.0F) -
+                      (far ? 1.5 + 0.2 * verdict.peak : 0);
+  obstacle.applied = odds > 0 && phase.score() >= 2;
+  // Edges this plain are worth a flag even without the phase.
   if (obstacle.applied || weaker >= 9) keep(obstacle);
 }
 
@@ -270,28 +319,42 @@ void Search::search_from(std::size_t first_cell) {
   const Fan& fan = sweep_->fan;
   read_all(first_cell);
   const float baseline = usual_level(fan.all(), {}, 0);
-  if (first_cell == sweep_->grid.cell_from(kNearestKm)) baseline_ = baseline;
+  const bool nearest = first_cell == sweep_->grid.cell_from(kNearestKm);
+  if (nearest) baseline_ = baseline;
   const std::size_t margin = std::min(fan.spokes_in(kFlankDeg), fan.spokes / 4);
   const Span window{(fan.spokes - margin) % fan.spokes, fan.spokes + 2 * margin};
   fusion_.open(fan, window, readings_, baseline);
-  for (const double small : {10.0, 2.5, 1.0, 0.5, 0.25, 0.2}) {
+  for (const double small : {10.0, 2.0, 0.7, 0.3, 0.2}) {
     for (std::size_t i = 0; i < window.count; ++i) {
       const double loss = std::max(fusion_.loss[i], 0.0);
       fusion_.pull[i] = 0.1 * fan.spacing / (loss * loss + small * small);
     }
     fusion_.solve();
   }
+  fusion_.find_variances();
   std::copy_n(fusion_.loss + margin, fan.spokes, profile_);
 
   const auto inside = [&](std::size_t spoke) { return profile_[spoke] > 0.7F; };
+  std::size_t found = 0;
   for (std::size_t first = 0; first < fan.spokes; ++first) {
     if (!inside(first) || inside((first + fan.spokes - 1) % fan.spokes)) continue;
     Span span{first, 0};
     float peak = 0;
+    double significance = 0;
     for (; inside(fan.at(span, span.count)); ++span.count) {
-      peak = std::max(peak, profile_[fan.at(span, span.count)]);
+      const std::size_t spoke = fan.at(span, span.count);
+      peak = std::max(peak, profile_[spoke]);
+      significance =
+          std::max(significance, profile_[spoke] / std::sqrt(fusion_.variance[margin + spoke]));
     }
-    if (peak < 1.5F || span.count > fan.spokes_in(kWidestDeg) || fits_left_ == 0) continue;
+    if (peak < 1.5F || span.count > fan.spokes_in(kWidestDeg)) continue;
+    const double phase =
+        fusion_.phase_agreement(margin + first, margin + first + span.count).score();
+    if (significance >= 3 && (phase >= 1.5 || (nearest && significance >= 8)))
+      candidates_[found++] = span;
+  }
+  for (std::size_t next = 0; next < found && fits_left_ > 0; ++next) {
+    const Span span = candidates_[next];
     --fits_left_;
     Obstacle obstacle = draft(fan.widened(span, fan.spokes_in(1)));
     for (std::size_t i = 0; i < obstacle.span.count; ++i) {
@@ -301,12 +364,33 @@ void Search::search_from(std::size_t first_cell) {
   }
 }
 
+// Ridges stand one behind another, and the farther may show best by its front.
+void Search::look_behind() {
+  constexpr float kTypicalDb = 5;
+  for (std::size_t i = count_; i-- > 0 && fits_left_ > 0;) {
+    const Obstacle near = obstacles_[i];
+    const float peak = *std::max_element(near.loss, near.loss + near.span.count);
+    if (!near.applied || peak == 0) continue;
+    --fits_left_;
+    Obstacle obstacle = draft(near.span);
+    for (std::size_t j = 0; j < near.span.count; ++j)
+      obstacle.loss[j] = near.loss[j] * kTypicalDb / peak;
+    judge(obstacle);
+  }
+}
+
 void Search::find_obstacles() {
   constexpr std::size_t kLeastCells = 5;
-  for (const float km : {kNearestKm, 12.0F, 30.0F, 50.0F, 75.0F, 110.0F, kNearestKm}) {
+  const auto search_from_km = [&](float km) {
     const std::size_t cell = sweep_->grid.cell_from(km);
     if (cell + kLeastCells <= sweep_->grid.cells) search_from(cell);
-  }
+  };
+  search_from_km(kNearestKm);
+  const std::size_t near = count_;
+  for (const float km : {15.0F, 40.0F, 65.0F, 100.0F}) search_from_km(km);
+  // A far obstacle may have hidden a nearer one.
+  if (count_ > near) search_from_km(kNearestKm);
+  look_behind();
 }
 
 bool Search::try_named(Span span) {

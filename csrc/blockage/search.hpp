@@ -46,7 +46,9 @@ class Search {
   void search_from(std::size_t first_cell);
   Verdict fit(Obstacle& obstacle);
   Verdict place(Obstacle& obstacle);
+  bool trim(Obstacle& obstacle) const;
   void judge(Obstacle& obstacle);
+  void look_behind();
   Obstacle draft(Span span) const;
   void keep(const Obstacle& obstacle);
   void refit(Span span);
@@ -64,6 +66,7 @@ class Search {
   std::uint8_t* depth_ = nullptr;  // obstacles on each spoke
   float* profile_ = nullptr;
   float* scratch_ = nullptr;
+  Span* candidates_ = nullptr;
   Sample* samples_ = nullptr;
 };
 

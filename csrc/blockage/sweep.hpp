@@ -64,7 +64,7 @@ struct Cells {
   View<float> path;            // smooth phase at the far end
   View<float> rain;            // integral of Z^0.72, in km at 40 dBZ
   View<float> phase;           // mean measured phase of the rain
-  View<float> phase_variance;  //
+  View<float> phase_variance;  // of that mean
   View<float> step_weight;     // 1 / variance of the step in dbz to the next spoke, or 0
   View<float> known;           // loss found so far, or NaN to leave the cell out
 };
@@ -114,6 +114,7 @@ struct Readings {
   float* drift = nullptr;  // dB by which rain itself may shift the level, over many spokes at once
   float* step = nullptr;   // dB by which Z falls to the next spoke
   float* step_weight = nullptr;
+  float* scratch = nullptr;  // two vectors for each cell
 };
 
 // What is to be done to one ray.

@@ -32,10 +32,8 @@ py::tuple correct_blockage(const Context& context, const Array<double>& azimuth,
                                     optional<std::uint8_t>(named, rays),
                                     optional<float>(prior_loss, size),
                                     optional<float>(prior_sigma, size)};
-  Array<float> corrected({rays, gates});
-  Array<float> loss({rays, gates});
-  Array<float> sigma({rays, gates});
-  Array<float> fraction({rays, gates});
+  // One block gets huge pages, which are far cheaper to touch for the first time.
+  Array<float> fields({std::size_t{4}, rays, gates});
   Array<std::uint8_t> flag({rays, gates});
   Array<float> evidence({rays, std::size_t{UNBEAM_BLOCKAGE_STRETCHES},
                          sizeof(unbeam_blockage_evidence) / sizeof(float)});
@@ -43,10 +41,10 @@ py::tuple correct_blockage(const Context& context, const Array<double>& azimuth,
   std::size_t count = 0;
   const unbeam_blockage_output output{
       sizeof output,
-      corrected.mutable_data(),
-      loss.mutable_data(),
-      sigma.mutable_data(),
-      fraction.mutable_data(),
+      fields.mutable_data(0),
+      fields.mutable_data(1),
+      fields.mutable_data(2),
+      fields.mutable_data(3),
       flag.mutable_data(),
       reinterpret_cast<unbeam_blockage_evidence*>(evidence.mutable_data()),
       sectors,
@@ -58,7 +56,7 @@ py::tuple correct_blockage(const Context& context, const Array<double>& azimuth,
     found.append(py::make_tuple(each.azimuth_from, each.azimuth_to, each.start_m, each.loss_db,
                                 each.max_loss_db, each.sigma_db, each.fully_blocked != 0));
   }
-  return py::make_tuple(corrected, loss, sigma, fraction, flag, found, evidence);
+  return py::make_tuple(fields, flag, found, evidence);
 }
 
 void bind(py::module_& module) { module.def("correct_blockage", correct_blockage); }

@@ -157,12 +157,16 @@ def correct(
     if prior is None and prior_error is not None:
         raise InputError("prior_sigma is given without prior_loss; give both, or neither.")
     processed = phase.processed(phidp, reflectivity, correlation, range_m=range_m, threads=threads)
-    *fields, sectors, evidence = _core.correct_blockage(
+    smooth, unfolded = (
+        _checks.field("phidp", each) for each in (processed.phidp, processed.unfolded)
+    )
+    del processed  # so that the memory of its other fields is used again
+    fields, flag, sectors, evidence = _core.correct_blockage(
         _runtime.context(threads),
         angles,
         reflectivity,
-        _checks.field("phidp", processed.phidp),
-        _checks.field("phidp", processed.unfolded),
+        smooth,
+        unfolded,
         correlation,
         left_out,
         named,
@@ -174,7 +178,11 @@ def correct(
         METHODS.index(method),
     )
     return BlockageCorrection(
-        *fields,
+        dbz=fields[0],
+        loss=fields[1],
+        sigma=fields[2],
+        fraction=fields[3],
+        flag=flag,
         sectors=tuple(Sector(*sector) for sector in sorted(sectors)),
         evidence=Evidence(*np.moveaxis(evidence, -1, 0)),
     )
