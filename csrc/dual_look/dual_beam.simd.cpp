@@ -7,6 +7,8 @@ namespace {
 constexpr float kNegligibleLossDb = 0.2F;
 constexpr float kLeastContrast = 0.1F;
 constexpr float kReliableContrast = 0.4F;
+// Attenuation only lowers a look, so a Z^b this far under both comes of noise.
+constexpr float kLeastShare = 0.25F;
 constexpr float kTrust = 0.1F;
 // Rain at a side of the grid is taken to go on for this long a path outside it.
 constexpr float kOutsideKm = 5;
@@ -56,7 +58,8 @@ void solve_dual_beam<simd::kIsa>(const Problem& problem, const DualBeam& dual_be
     const Mask echo = (fore > 0) & (aft > 0);
     const Mask clear_path = simd::max(fore_path, aft_path) * (problem.a / beta) < kNegligibleLossDb;
     const Mask negligible = echo & clear_path;
-    const Mask solved = echo & ~clear_path & (contrast >= kLeastContrast) & (power > 0);
+    const Mask solved = echo & ~clear_path & (contrast >= kLeastContrast) &
+                        (power > kLeastShare * simd::min(fore, aft));
     const Mask measured = load(problem.count + cell) > 1;
     const Floats mean = load(problem.mean + cell);
     const Floats expected_k = problem.a * power_law(mean, beta);

@@ -46,6 +46,11 @@ Joint lay_out_joint(const Problem& problem, Workspace& workspace);
 template <Isa>
 void weigh_bends(const Problem& problem, const Joint& joint);
 
+// The variance of the white noise that would leave fore and aft as far apart, on average over a
+// window, as their misfits are. It far exceeds the noise if the looks disagree in patches.
+template <Isa>
+float find_misfit_variance(const Problem& problem, const Joint& joint);
+
 // Leaves the fitted offsets in joint.unknowns, and the path losses in the looks.
 template <Isa>
 void solve_joint(const Problem& problem, const Joint& joint, Budget& budget);

@@ -7,6 +7,8 @@ namespace {
 
 // What the grid and the power law miss, however clean the looks are.
 constexpr float kModelErrorDb = 0.2F;
+// The rest of a misfit may be variation of a that the fit has yet to find.
+constexpr float kMisfitShare = 0.5F;
 // The priors, as standard deviations. Those of a are shares of the expected a, from knot to knot.
 constexpr float kMeanSpread = 1;
 constexpr float kSlopeSpread = 0.12F;
@@ -38,22 +40,16 @@ UNBEAM_INLINE Floats random_sign(Index cell, std::uint32_t seed) {
 class Fit {
  public:
   Fit(const Problem& problem, const Joint& joint)
-      : problem_(problem), joint_(joint), model_(problem, joint) {
-    variance_ = problem.noise_db * problem.noise_db + kModelErrorDb * kModelErrorDb;
-    const auto knots = static_cast<float>(joint.knot_rows.rows * joint.knot_columns);
-    const auto weight = [&](float spread) { return variance_ / (spread * spread); };
-    prior_ = {weight(kMeanSpread) / knots, weight(kSlopeSpread), weight(kBendSpread)};
-    entry_weight_ = weight(kEntrySpreadDb) * static_cast<float>(1000 / problem.params.dx);
-    offset_weight_ = weight(kOffsetSpreadDb);
-  }
+      : problem_(problem), joint_(joint), model_(problem, joint) {}
 
-  void run(Budget& budget) const {
+  void run(Budget& budget) {
     const Krylov& vectors = joint_.vectors;
     const auto cells = static_cast<double>(problem_.grid.rows * problem_.grid.columns);
     const double least_gain = std::fmax(kLeastGain, kLeastGainPerCell * cells);
     start();
     evaluate(joint_.unknowns);
     for (int step = 0; step < kMostSteps; ++step) {
+      weigh_priors();
       set_counterweight();
       const double before = evaluate(joint_.unknowns);
       gradient(joint_.unknowns, vectors.residual);
@@ -167,6 +163,19 @@ class Fit {
     return dot_after_field(values, product) - before;
   }
 
+  // What the fit cannot explain, such as rain that moved between the looks, counts as noise. The
+  // priors then hold a nearer to what was expected.
+  void weigh_priors() {
+    const float misfit = find_misfit_variance<simd::kIsa>(problem_, joint_);
+    variance_ = std::fmax(problem_.noise_db * problem_.noise_db, kMisfitShare * misfit) +
+                kModelErrorDb * kModelErrorDb;
+    const auto knots = static_cast<float>(joint_.knot_rows.rows * joint_.knot_columns);
+    const auto weight = [&](float spread) { return variance_ / (spread * spread); };
+    prior_ = {weight(kMeanSpread) / knots, weight(kSlopeSpread), weight(kBendSpread)};
+    entry_weight_ = weight(kEntrySpreadDb) * static_cast<float>(1000 / problem_.params.dx);
+    offset_weight_ = weight(kOffsetSpreadDb);
+  }
+
   float* cleared_scratch() const {
     clear(joint_.vectors.image + joint_.knots_at, joint_.vectors.size - joint_.knots_at);
     return joint_.vectors.image;
@@ -266,10 +275,10 @@ class Fit {
   const Problem& problem_;
   const Joint& joint_;
   Model model_;
-  float variance_;
+  float variance_ = 0;
   KnotPrior prior_{};
-  float entry_weight_;
-  float offset_weight_;
+  float entry_weight_ = 0;
+  float offset_weight_ = 0;
 };
 
 }  // namespace
@@ -288,7 +297,7 @@ void solve_joint<simd::kIsa>(const Problem& problem, const Joint& joint, Budget&
     store(joint.estimate.valid + cell, ones_where(total > 0));
   });
   weigh_bends<simd::kIsa>(problem, joint);
-  const Fit fit(problem, joint);
+  Fit fit(problem, joint);
   fit.run(budget);
   fit.find_path_losses();
   for_cells(problem, problem.grid, [&](Index cell, Index, Index) {

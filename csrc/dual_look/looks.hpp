@@ -34,7 +34,7 @@ void write_fields(const Problem& problem, const Findings& findings,
                   const unbeam_dual_look_output& output);
 
 // The sum of k over that of Z^b, both weighted by `weight`, or if that is null by Z^b. NaN if the
-// losses of fore and aft differ by too little to tell.
+// losses explain too little of the difference between fore and aft.
 template <Isa>
 double mean_coefficient(const Problem& problem, const Estimate& estimate, const float* weight);
 

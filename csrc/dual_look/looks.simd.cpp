@@ -5,8 +5,8 @@
 namespace unbeam::dual_look {
 namespace {
 
-// The losses must differ by this many standard errors, over the whole plane, to give an a.
-constexpr double kLeastSignal = 15;
+// The losses must explain this much of the difference between the looks to give an a.
+constexpr double kLeastChiSquare = 200;
 
 UNBEAM_INLINE simd::Ints bit(Mask mask, std::int32_t flag) { return mask & flag; }
 
@@ -92,13 +92,16 @@ double mean_coefficient<simd::kIsa>(const Problem& problem, const Estimate& esti
     return power_law(load(estimate.dbz + cell), problem.beta);
   };
   const auto share = [&](Index cell) { return weight ? load(weight + cell) : power_at(cell); };
-  const double signal = total([&](Index cell) {
-    const Floats apart = load(problem.looks[0].pia + cell) - load(problem.looks[1].pia + cell);
-    return apart * apart;
+  const double explained = total([&](Index cell) {
+    const Look* looks = problem.looks;
+    const Floats before = load(looks[0].dbz + cell) - load(looks[1].dbz + cell);
+    const Floats after = before + load(looks[0].pia + cell) - load(looks[1].pia + cell);
+    return before * before - after * after;
   });
   const double k = total([&](Index cell) { return share(cell) * load(estimate.k + cell); });
   const double power = total([&](Index cell) { return share(cell) * power_at(cell); });
-  const bool enough = std::sqrt(signal / 2) > kLeastSignal * problem.noise_db && k > 0;
+  const bool enough =
+      explained / 2 > kLeastChiSquare * problem.noise_db * problem.noise_db && k > 0;
   return enough ? k / power : NAN;
 }
 

@@ -9,7 +9,8 @@ namespace {
 constexpr float kGivenBoundaryWeight = 10;
 constexpr float kMissingWeight = 0.01F;
 constexpr float kLeastAnchor = 1e-8F;
-// The penalties hold at this noise, and grow in step with it.
+// The penalties hold at this noise and on cells of this size.
+constexpr double kUsualCellArea = 250 * 250;
 constexpr float kUsualNoiseDb = 0.7F;
 constexpr float kReflectivityPenalty = 1.5F;
 constexpr float kAttenuationPenalty = 30;
@@ -19,7 +20,9 @@ constexpr double kAttenuationTolerance = 3e-3;
 // `weight` times the thin-plate energy, in units of a square cell of the same area.
 Stiffness thin_plate(const Problem& problem, float weight) {
   const auto aspect = static_cast<float>(problem.params.dx / problem.params.dy);
-  weight *= static_cast<float>(problem.params.smoothing) *
+  // The same rain bends more from cell to cell on a coarser grid.
+  const double fineness = kUsualCellArea / (problem.params.dx * problem.params.dy);
+  weight *= static_cast<float>(problem.params.smoothing * std::fmin(std::fmax(fineness, 0.03), 2)) *
             std::fmax(problem.noise_db / kUsualNoiseDb, 0.2F);
   return {0, 0, weight / (aspect * aspect), 2 * weight, weight * aspect * aspect};
 }

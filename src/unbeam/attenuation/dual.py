@@ -224,7 +224,7 @@ def _squints(squint: float | tuple[float, float]) -> tuple[float, float]:
     if abs(fore - aft) < _LEAST_SEPARATION:
         raise InputError(
             f"The looks are at {fore:g}° and {aft:g}°, so they cross the same rain. Give squints "
-            f"in degrees, at least {_LEAST_SEPARATION} apart and with their signs, such as (20, -20)."
+            f"in degrees, at least {_LEAST_SEPARATION} apart and signed, such as (20, -20)."
         )
     return fore, aft
 

@@ -4,7 +4,7 @@ Rain is a function of position, and paths are integrated on rays and steps four 
 the grid, so the truth owes nothing to the solvers' discretisation.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,6 +71,13 @@ class Plane:
         if cosine < 0:
             at_rows = so_far[-1] - at_rows
         return np.array([np.interp(s, rays, row) for s, row in zip(starts, at_rows, strict=True)])
+
+    def looks(
+        self, squints: Sequence[float] = (20, -20), *, noise_db: float = 0.7, seed: int = 0
+    ) -> list[Floats]:
+        """What a beam at each squint measures, with echoes under 0 dBZ lost."""
+        rng, dbz = np.random.default_rng(seed), self.dbz
+        return [measure(dbz - self.loss(squint), rng, noise_db=noise_db) for squint in squints]
 
     def _k_at(self, x: Doubles, y: Doubles) -> Doubles:
         return np.asarray(self.a_at(x, y) * 10 ** (self.b * self.dbz_at(x, y) / 10))
@@ -144,3 +151,14 @@ def from_sweep(
 def two_cell_plane(*, a: float = two_cells.A, dx: float = 250.0, dy: float = 250.0) -> Plane:
     """The published storm at a height of 2 km, on a grid of 32 by 20 km."""
     return Plane(two_cells.storm_dbz, varying(a), (round(20_000 / dy), round(32_000 / dx)), dx, dy)
+
+
+def widespread_plane(shape: tuple[int, int] = (80, 128), *, seed: int = 0) -> Plane:
+    """Rain around 35 dBZ in every cell and beyond the grid, with an a that varies by 25%."""
+    broad = varying(1, 3, length_m=15_000, seed=3 * seed)
+    fine = varying(1, 2, length_m=3_000, seed=3 * seed + 1)
+    return Plane(
+        lambda x, y: 35 + np.log(broad(x, y) * fine(x, y)),
+        varying(two_cells.A, 0.25, seed=3 * seed + 2),
+        shape,
+    )

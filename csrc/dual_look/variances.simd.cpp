@@ -1,5 +1,4 @@
-// The weight of a second difference of z is the noise's variance over its own, as in a Wiener
-// filter: smooth rain is smoothed much, and the edge of a cell hardly at all.
+// The variances that weigh the terms of the joint fit, measured in windows.
 #include "dual_look/joint.hpp"
 #include "dual_look/loops.hpp"
 
@@ -30,6 +29,28 @@ void sum_window(const Problem& problem, float* field, float* scratch) {
 
 }  // namespace
 
+template <>
+float find_misfit_variance<simd::kIsa>(const Problem& problem, const Joint& joint) {
+  float* apart = joint.dz;
+  float* samples = joint.dk;
+  for_cells(problem, problem.grid, [&](Index cell, Index, Index) {
+    const Mask both =
+        load(problem.looks[0].weight + cell) + load(problem.looks[1].weight + cell) == 2;
+    store(apart + cell, where(both, load(joint.misfits[0] + cell) - load(joint.misfits[1] + cell)));
+    store(samples + cell, ones_where(both));
+  });
+  sum_window(problem, apart, joint.pull);
+  sum_window(problem, samples, joint.pull);
+  const double squares = sum_cells(problem, problem.grid, [=](Index cell, Index, Index) {
+    return load(apart + cell) * load(apart + cell);
+  });
+  const double count = sum_cells(problem, problem.grid,
+                                 [=](Index cell, Index, Index) { return load(samples + cell); });
+  return static_cast<float>(squares / (2 * count + 1));
+}
+
+// The weight of a second difference of z is the noise's variance over its own, as in a Wiener
+// filter: smooth rain is smoothed much, and the edge of a cell hardly at all.
 template <>
 void weigh_bends<simd::kIsa>(const Problem& problem, const Joint& joint) {
   const float noise = problem.noise_db * problem.noise_db;

@@ -1,0 +1,49 @@
+"""Speed of attenuation.dual_look, against sparse LU on the stereo system."""
+
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from benchmarks.job import Contenders, Job
+from unbeam import attenuation
+from unbeam.reference import dual_look as reference
+from unbeam.simulate import plane
+
+SPLU = "SciPy `splu`, symmetric ordering"
+
+
+def prepare(method: str, _data: Path, scale: int) -> Contenders:
+    """Rain in every cell, which costs up to about 15 dB. Stereo is given the first column."""
+    scene = plane.widespread_plane((128, 512 * scale))
+    scene = replace(scene, a_at=plane.varying(2e-4, 0.25))
+    fore, aft = scene.looks()
+    boundary = np.where(np.arange(fore.shape[1]) == 0, scene.dbz, np.nan).astype(np.float32)
+    looks = [attenuation.Look(fore, 20), attenuation.Look(aft, -20)]
+    grid = {"dx": scene.dx, "dy": scene.dy, "a": 1.5e-4, "b": scene.b}
+    options = {**grid, "method": method, "boundary": boundary if method == "stereo" else None}
+
+    @cache
+    def system() -> tuple[object, np.ndarray]:
+        return reference.published.stereo_system(reference.Scene(looks, **grid), boundary, 10)
+
+    return Contenders(
+        unbeam=lambda threads: attenuation.dual_look(
+            fore, aft, squint=20, **options, threads=threads
+        ),
+        reference=lambda: reference.dual_look(looks, **options),
+        peers={
+            SPLU: lambda: reference.published.solve_sparse(*system()),
+            "SciPy `splu`, defaults": lambda: splu(system()[0]).solve(system()[1]),
+        },
+        input_bytes=fore.nbytes + aft.nbytes,
+        output_bytes=(7 * 4 + 1) * fore.size,
+    )
+
+
+JOBS = [
+    Job("`stereo`, 512 × 128", partial(prepare, "stereo"), against=SPLU, target=20),
+    Job("`joint`, 512 × 128", partial(prepare, "joint"), against=SPLU, target=2),
+]

@@ -1,0 +1,37 @@
+"""`attenuation.dual_look` in NumPy and SciPy, for valid input."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unbeam.attenuation import Look
+from unbeam.reference.dual_look import joint, published
+from unbeam.reference.dual_look.scene import Estimate, Scene
+
+
+def dual_look(
+    looks: Sequence[Look],
+    *,
+    dx: float,
+    dy: float,
+    a: float,
+    b: float,
+    method: str = "joint",
+    noise_db: float | None = None,
+    boundary: ArrayLike | None = None,
+) -> Estimate:
+    """The first two ``looks`` are fore and aft. Cells that the method cannot solve are NaN."""
+    scene = Scene(looks, dx=dx, dy=dy, a=a, b=b, noise_db=noise_db)
+    if method == "joint":
+        return joint.solve(scene)
+    dual_beam, contrast, reliable = published.dual_beam(scene)
+    if method == "dual_beam":
+        return dual_beam
+    if boundary is None:
+        stereo = published.stereo(scene, np.where(reliable, dual_beam.dbz, np.nan), weight=0.1)
+    else:
+        stereo = published.stereo(scene, np.asarray(boundary, float), weight=10)
+    if method == "stereo":
+        return stereo
+    return published.blend(dual_beam, stereo, 0.5 if method == "equal" else contrast)
