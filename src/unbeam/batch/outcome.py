@@ -1,5 +1,6 @@
 """One volume's work, and how it ended."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable
@@ -11,6 +12,8 @@ from unbeam.errors import describe
 
 # HDF5 and pyplot are not safe for threads, and a Dask worker may have several.
 _ONE_AT_A_TIME = threading.Lock()
+_COLLECT_SECONDS = 1
+_collected_at = time.monotonic()
 
 
 @dataclass(frozen=True)
@@ -39,12 +42,21 @@ Listener = Callable[[Outcome], None]
 def attempt(task: Task, job: Job) -> Outcome:
     """Runs the task. Whatever goes wrong with this volume must not stop the others."""
     with _ONE_AT_A_TIME:
+        _free_earlier_volumes()
         start = time.perf_counter()
         try:
             value = task(job)
         except Exception as error:
             return Outcome(job, "failed", None, describe(error), time.perf_counter() - start)
         return Outcome(job, "done", value, "", time.perf_counter() - start)
+
+
+def _free_earlier_volumes() -> None:
+    """A DataTree is a reference cycle, and Python's collector does not know how large it is."""
+    global _collected_at
+    if time.monotonic() - _collected_at > _COLLECT_SECONDS:
+        gc.collect()
+        _collected_at = time.monotonic()
 
 
 def crashed(job: Job) -> Outcome:

@@ -34,6 +34,7 @@ class Observation:
     identity: int
     elevation: float
     minute: float
+    last_cell: int
     azimuth: Doubles
     evidence: "Evidence"
     corrected: NDArray[np.bool_]
@@ -72,6 +73,7 @@ class Observation:
             _identity(measured, elevation),
             elevation,
             float(np.nan_to_num(minute)),
+            int(cells.max()),
             _checks.coordinate("azimuth", azimuth, rays, "ray") % 360,
             correction.evidence,
             correction.loss[:, -1] > 0,
@@ -84,6 +86,7 @@ class Observation:
         by_ray = np.zeros((len(Sum), *self.echo.shape))
         loss, weight, blocked = self._stretches(by_ray)
         weight[self.fully_blocked] = 0
+        weight[:, self.last_cell + 1 :] = 0
         by_ray[Sum.SWEEPS] = weight > 0
         by_ray[Sum.WEIGHT] = weight
         by_ray[Sum.WEIGHTED_LOSS] = weight * loss
