@@ -9,6 +9,7 @@ namespace {
 using namespace simd;
 
 constexpr float kWeakestDbz = -50;  // keeps Z^b, and its share of a sum, normal numbers
+constexpr float kMostHailDb = 60;
 constexpr float kLargestRise = 1e4F;
 
 template <std::size_t Distance>
@@ -63,6 +64,7 @@ struct Path {
 Path weigh(const unbeam_single_look_params& params, const Sweep& sweep, std::size_t start,
            const Arrays arrays) {
   const float exponent = static_cast<float>(params.b) * kLog2PerDb;
+  const auto alpha = static_cast<float>(params.alpha);
   const auto hail_dbz = static_cast<float>(params.hail_dbz);
   const float* dbz = sweep.dbz + start;
   const float* phidp = sweep.phidp + start;
@@ -82,17 +84,23 @@ Path weigh(const unbeam_single_look_params& params, const Sweep& sweep, std::siz
     const Floats rise = used ? min(max(change, Floats{}), splat(kLargestRise)) : 0.0F;
     const Floats sums = running_sum(rain ? rise : 0.0F);
     const Floats hail = rain ? 0.0F : rise;
-    store(arrays.weight + gate, rain ? exp2(exponent * max(z, splat(kWeakestDbz))) : 0.0F);
+    Floats past_hail = in_hail;
+    if (any(hail > 0.0F)) {
+      past_hail += running_sum(hail);
+      in_hail = last_lane(past_hail);
+    }
+    // ZPHI allows for the loss to rain, but knows nothing of that to hail.
+    const Floats restored = max(z, splat(kWeakestDbz)) + min(alpha * past_hail, splat(kMostHailDb));
+    store(arrays.weight + gate, rain ? exp2(exponent * restored) : 0.0F);
     store(arrays.phase + gate, in_rain + sums);
     store(arrays.hail + gate, used ? hail : splat(NAN));
     in_rain += last_lane(sums);
-    in_hail += hail;
     before = phase;
     const unsigned lanes = lane_bits(used);
     end = lanes != 0 ? gate + 32 - static_cast<std::size_t>(__builtin_clz(lanes)) : end;
   }
   store(arrays.weight + round_up(gates, kLanes), Floats{});
-  return {end, in_rain[0] + sum(in_hail)};
+  return {end, in_rain[0] + in_hail[0]};
 }
 
 // The first gate from `first` on whose phase reaches `level`, or else the one before `end`.

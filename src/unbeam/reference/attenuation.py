@@ -30,9 +30,10 @@ def single_look(
     echo = np.isfinite(z)
     used = phidp.valid & echo
     rain = used & (z <= HAIL_DBZ)
-    weight = np.where(rain, 10 ** (0.1 * laws.b * np.clip(z, -50, HAIL_DBZ)), 0)
     rise = np.diff(phidp.phidp.astype(float), axis=1, prepend=phidp.phidp[:, :1])
     rise = np.where(used & (rise > 0), rise, 0)
+    behind_hail = np.minimum(laws.alpha * np.cumsum(rise * ~rain, axis=1), 60)
+    weight = np.where(rain, 10 ** (0.1 * laws.b * (np.clip(z, -50, HAIL_DBZ) + behind_hail)), 0)
     gained, total = np.cumsum(rise * rain, axis=1), rise.sum(axis=1)
 
     wanted, per_gate = np.zeros((2, *z.shape))
