@@ -47,7 +47,7 @@ class Summary:
         lines = [
             f"Track: {self.track_m / 1000:.1f} km in {legs}.",
             f"Cells with echo: {self.both_cells:,} in both looks, {self.one_look_cells:,} in one.",
-            f"Aft minus fore calibration: {self.offset_db:+z.1f} dB. Noise: {self.noise_db:.1f} dB.",
+            f"Aft minus fore offset: {self.offset_db:+z.1f} dB. Noise: {self.noise_db:.1f} dB.",
         ]
         if self.step_db:
             lines.append(
