@@ -106,7 +106,7 @@ void restore_ends(const Strip& strip, const Row& first, const Row& last, const f
   const float per_row = 1 / static_cast<float>(strip.count - 1);
   for (std::size_t row = 0; row < strip.count; ++row) {
     if (apart && row == reach) row = strip.count - reach;
-    const float of_last = apart ? (row < reach ? 0 : 1) : static_cast<float>(row) * per_row;
+    const float of_last = apart ? (row < reach ? 0.0F : 1.0F) : static_cast<float>(row) * per_row;
     const float from_first = shortfall[row] * (1 - of_last);
     const float from_last = shortfall[row] * of_last;
     for (std::size_t ring = 0; ring < kStripRings; ++ring) {

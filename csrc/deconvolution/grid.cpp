@@ -67,7 +67,7 @@ unbeam_status Grid::place(const double* position, std::size_t count, std::size_t
     return position != nullptr ? position[ray] : static_cast<double>(ray);
   };
   double low = INFINITY;
-  double high = -INFINITY;
+  double high = -low;
   for (std::size_t ray = 0; ray < count; ++ray) {
     if (!std::isfinite(at(ray))) return UNBEAM_ERROR_PARAMETER;
     low = std::min(low, at(ray));

@@ -135,8 +135,8 @@ class Beam:
         spacing, profile = self._profile
         half = len(profile) // 2
         count = int(half * spacing / step + 1e-9)
-        known = np.arange(-half, half + 1) * spacing
-        weights = np.exp(_cubic(np.arange(-count, count + 1) * step, known, np.log(profile)))
+        known = _centred(half, spacing)
+        weights = np.exp(_cubic(_centred(count, step), known, np.log(profile)))
         return np.asarray(weights / weights.sum())
 
     def response(self, period: ArrayLike) -> Doubles:
@@ -158,7 +158,7 @@ class Beam:
     def _make_profile(self) -> tuple[float, Doubles]:
         spacing = self.width / _POINTS_PER_WIDTH
         half = round(_REACH * _POINTS_PER_WIDTH)
-        along = np.arange(-half, half + 1) * spacing
+        along = _centred(half, spacing)
         profile = self._line_spread(along)
         if self.smear > 0:
             reach = self.smear / spacing / 2
@@ -192,6 +192,10 @@ def _profile_of_shape(
     shape: str, width: float, two_way: bool, smear: float
 ) -> tuple[float, Doubles]:
     return Beam(shape, width, two_way, smear)._make_profile()
+
+
+def _centred(half: int, spacing: float) -> Doubles:
+    return np.arange(-half, half + 1, dtype=np.float64) * spacing
 
 
 def _airy_amplitude(argument: Doubles) -> Doubles:
