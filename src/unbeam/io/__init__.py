@@ -1,5 +1,6 @@
 """Reading and writing files."""
 
+from unbeam.io import iq
 from unbeam.io.dem import open_dem
 from unbeam.io.grids import open_grid, save_grid
 from unbeam.io.listing import expand, group
@@ -10,6 +11,7 @@ from unbeam.io.writing import save
 __all__ = [
     "expand",
     "group",
+    "iq",
     "open",
     "open_dem",
     "open_grid",
