@@ -80,7 +80,9 @@ def command(
         shape = antenna.pattern_or_table(pattern, sized=beamwidth is not None)
     draw = None
     if plot is not None:
-        from unbeam.plot.sharpening import draw
+        from unbeam.plot import sharpening
+
+        draw = sharpening.draw
     transform = partial(
         sharpen,
         field=field,
