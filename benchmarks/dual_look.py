@@ -1,6 +1,5 @@
 """Speed of attenuation.dual_look, against sparse LU on the stereo system."""
 
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -12,15 +11,18 @@ from unbeam import attenuation
 from unbeam.reference import dual_look as reference
 from unbeam.simulate import plane
 
+PERIOD_M = 512 * 250
 SPLU = "SciPy `splu`, symmetric ordering"
 
 
 def prepare(method: str, _data: Path, scale: int) -> Contenders:
-    """Rain in every cell, which costs up to about 15 dB. Stereo is given the first column."""
-    scene = plane.widespread_plane((128, 512 * scale))
-    scene = replace(scene, a_at=plane.varying(2e-4, 0.25))
+    """Rain in every cell, which costs up to 18 dB. It repeats, like the boundary, every 512 columns."""
+    rain, a = plane.widespread_plane().dbz_at, plane.varying(2e-4, 0.25)
+    scene = plane.Plane(
+        lambda x, y: rain(x % PERIOD_M, y), lambda x, y: a(x % PERIOD_M, y), (128, 512 * scale)
+    )
     fore, aft = scene.looks()
-    boundary = np.where(np.arange(fore.shape[1]) == 0, scene.dbz, np.nan).astype(np.float32)
+    boundary = np.where(np.arange(fore.shape[1]) % 512 == 0, scene.dbz, np.nan).astype(np.float32)
     looks = [attenuation.Look(fore, 20), attenuation.Look(aft, -20)]
     grid = {"dx": scene.dx, "dy": scene.dy, "a": 1.5e-4, "b": scene.b}
     options = {**grid, "method": method, "boundary": boundary if method == "stereo" else None}

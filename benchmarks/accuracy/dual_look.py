@@ -110,6 +110,7 @@ def widespread_rain(data: Path, report: Report) -> None:
             ("worst band", np.max),
         )
     ]
+    rows.append(["bands within 0.5 dB", *map(str, np.sum(np.less_equal(errors, 0.5), axis=0))])
     report.table("dual-look-typhoon", ["RMS error (dB)", *map(_name, COLUMNS)], rows)
 
 

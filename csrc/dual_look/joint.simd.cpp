@@ -9,7 +9,10 @@ namespace {
 constexpr float kModelErrorDb = 0.2F;
 // The rest of a misfit may be variation of a that the fit has yet to find.
 constexpr float kMisfitShare = 0.5F;
-// The priors, as standard deviations. Those of a are shares of the expected a, from knot to knot.
+// The priors, as standard deviations. That of the mean is a share of the expected a. Those from
+// knot to knot are shares of the mean so far, or of kLowestLevel times the expected a if that is
+// more.
+constexpr float kLowestLevel = 0.7F;
 constexpr float kMeanSpread = 1;
 constexpr float kSlopeSpread = 0.12F;
 constexpr float kBendSpread = 0.2F;
@@ -171,7 +174,11 @@ class Fit {
                 kModelErrorDb * kModelErrorDb;
     const auto knots = static_cast<float>(joint_.knot_rows.rows * joint_.knot_columns);
     const auto weight = [&](float spread) { return variance_ / (spread * spread); };
-    prior_ = {weight(kMeanSpread) / knots, weight(kSlopeSpread), weight(kBendSpread)};
+    double total = 0;
+    for (Index i = joint_.knots_at; i < joint_.offset_at[0]; ++i) total += joint_.unknowns[i];
+    const float level = std::fmax(1 + static_cast<float>(total) / knots, kLowestLevel);
+    prior_ = {weight(kMeanSpread) / knots, weight(kSlopeSpread * level),
+              weight(kBendSpread * level)};
     entry_weight_ = weight(kEntrySpreadDb) * static_cast<float>(1000 / problem_.params.dx);
     offset_weight_ = weight(kOffsetSpreadDb);
   }

@@ -9,7 +9,9 @@ namespace {
 constexpr float kDamping = 0.7F;
 // Keeps the pivots of a column without anchors above their rounding error.
 constexpr float kPivotLift = 1 + 2e-6F;
-constexpr Index kStripColumns = 128;
+// Wide strips stream from memory, and several of them keep the threads busy.
+constexpr Index kNarrowestStrip = 128;
+constexpr Index kMostStrips = 4;
 
 // A box's slanted difference is rising * (c11 - c00) + falling * (c01 - c10), as c[row][column].
 struct Stencil {
@@ -85,7 +87,8 @@ double multiply(const Problem& problem, const Level& level, Stencil stencil, con
 // Calls body(first, end) on strips of columns.
 template <class Body>
 double sum_strips(const Problem& problem, const Grid& grid, const Body& body) {
-  return sum_pieces(problem, grid.columns, kStripColumns, body);
+  const Index width = (grid.columns - 1) / (kMostStrips * kNarrowestStrip) + 1;
+  return sum_pieces(problem, grid.columns, width * kNarrowestStrip, body);
 }
 
 void factor_columns(const Problem& problem, const Level& level, Stencil s) {

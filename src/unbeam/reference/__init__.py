@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from unbeam.reference import (
         attenuation,
         deconvolution,
+        dual_look,
         filling,
         flight,
         moments,
@@ -15,6 +16,15 @@ if TYPE_CHECKING:
         terrain,
     )
 
-__all__ = ["attenuation", "deconvolution", "filling", "flight", "moments", "phase", "terrain"]
+__all__ = [
+    "attenuation",
+    "deconvolution",
+    "dual_look",
+    "filling",
+    "flight",
+    "moments",
+    "phase",
+    "terrain",
+]
 
 load_on_use(__name__)

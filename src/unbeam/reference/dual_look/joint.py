@@ -123,24 +123,28 @@ def _curvature_penalty(scene: Scene, rain: Doubles) -> sparse.csr_array:
 
 
 def _priors(model: Model) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The priors of all the unknowns, and the part of them that is on the roughness of a."""
+    """The prior on the roughness of a, and all the others."""
     slopes = [stencil(model.knots, taps) for taps in ([[-1, 1]], [[-1], [1]])]
     along, across, twist = curvatures(model.knots)
     roughness = sum(map(gram, slopes)) / 0.12**2
     roughness += (gram(along) + gram(across) + gram(twist, 2)) / 0.2**2
     knots = roughness.shape[0]
-    blocks = [sparse.csr_array((model.rain.size,) * 2), roughness + sparse.eye_array(knots) / knots]
+    on_field = sparse.csr_array((model.rain.size,) * 2)
+    on_looks = sparse.csr_array((model.ends[-1] - model.ends[1],) * 2)
+    blocks = [on_field, sparse.eye_array(knots) / knots]
     for rays in model.scene.rays:
         walk = sparse.eye_array(rays.outside.size) - sparse.eye_array(rays.outside.size, k=-1)
         blocks += [[[1 / 5**2]], gram(walk, 1000 / model.scene.dx / 0.7**2)]
-    return sparse.block_diag(blocks, format="csr"), roughness
+    return sparse.block_diag([on_field, roughness, on_looks], "csr"), sparse.block_diag(
+        blocks, "csr"
+    )
 
 
 class Fit:
     def __init__(self, scene: Scene) -> None:
         self.scene, self.model = scene, Model(scene)
         self.bends = _curvature_penalty(scene, self.model.rain)
-        self.priors, self.roughness = _priors(self.model)
+        self.roughness, self.priors = _priors(self.model)
         self.on_knots = slice(*self.model.ends[:2])
         self.unknowns = np.zeros(self.model.ends[-1])
         self.unknowns[: scene.mean.size] = scene.mean.ravel()
@@ -154,11 +158,11 @@ class Fit:
         scene, model = self.scene, self.model
         misfits = scene.weights * (model.evaluate(self.unknowns) - scene.dbz)
         variance = _misfit_variance(scene, misfits)
-        priors = variance * self.priors
+        level = max(1 + self.unknowns[self.on_knots].mean(), 0.7)
+        priors = variance * (self.priors + self.roughness / level**2)
         # With a higher z a smoother a explains the same shadows. This cancels that push on z.
-        knots = self.unknowns[self.on_knots]
         shadow = (model.k_per_knot * np.arange(scene.shape[0], 0, -1)[:, None]).ravel()
-        roughness = variance * knots @ self.roughness @ knots
+        roughness = variance / level**2 * self.unknowns @ (self.roughness @ self.unknowns)
         counterweight = scene.beta * roughness * shadow / shadow.sum()
 
         def cost(unknowns: Doubles) -> float:
