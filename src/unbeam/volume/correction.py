@@ -277,8 +277,8 @@ def _unblock(
             blocked=settings.blocked,
             method=settings.method,
             exclude=sweep.exclude,
-            prior_loss=known and known.loss,
-            prior_sigma=known and known.sigma,
+            prior_loss=None if known is None else known.loss,
+            prior_sigma=None if known is None else known.sigma,
             threads=settings.threads,
         )
         result.loss, result.sectors, sigma = found.loss, found.sectors, found.sigma
