@@ -71,7 +71,7 @@ def without_phase(volume: xr.DataTree) -> xr.DataTree:
 
 
 def bonn_differences(data: Path) -> np.ndarray:
-    """The map's loss without phase less the sweep's own, at gates with echo that either corrects."""
+    """The map's loss without phase less the sweep's own, in echo that either corrects."""
     volume = unbeam.open(data / BONN)
     own = unbeam.correct(volume)["sweep_0"]
     mapped = unbeam.correct(without_phase(volume), blockage_map=learn_map(volume))["sweep_0"]

@@ -39,7 +39,7 @@ def test_disc_agrees_with_wradlib():
     heights, range_m = rough_ground(60)
     theirs = wradlib_fraction(heights, range_m)
     ours = terrain.from_heights(heights, range_m=range_m, **GEOMETRY).fraction
-    assert 0.3 < ((theirs > 0.01) & (theirs < 0.99)).mean()
+    assert ((theirs > 0.01) & (theirs < 0.99)).mean() > 0.3
     assert np.abs(ours - theirs).max() < 0.001
 
 

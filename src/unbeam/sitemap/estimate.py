@@ -1,6 +1,7 @@
 """From a map's sums to its losses."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from unbeam.sitemap.grid import Sum
 
 # The sweeps' own standard errors count as this many sweeps against their observed scatter.
 _TRUST_IN_SWEEPS = 3
-_SHARED_ERROR_DB = 0.15  # that no number of sweeps averages away
+_SHARED_ERROR_DB = 0.25  # that no number of sweeps averages away
 _STORM_MINUTES = 120  # sweeps closer in time see the same drops, and share their error
 _FEWEST_STORMS = 5
 _SIGNIFICANCE = 4.0
@@ -71,7 +72,7 @@ def on_rays(cells: Layer, sums: Doubles, azimuth: Doubles, range_m: Doubles) -> 
     before = range_m < start.take(columns, axis=1) - 0.5  # the half metre allows for rounding
     index = rows[:, None] * (len(grid.RANGE) + 1) + columns + 1 - before
 
-    def gather(values: NDArray[np.generic], at_radar: object) -> NDArray:  # type: ignore[type-arg]
+    def gather(values: NDArray[np.generic], at_radar: object) -> NDArray[Any]:
         return np.insert(values, 0, at_radar, axis=1).take(index)  # type: ignore[call-overload]
 
     return Layer(

@@ -68,11 +68,11 @@ class Observation:
         rays, gates = measured.shape
         cells = grid.range_cell(_checks.coordinate("range_m", range_m, gates, "gate"))
         elevation = _checks.number("elevation", elevation, -90, 90)
-        minute = (np.datetime64(time, "m") - grid.EPOCH) / np.timedelta64(1, "m")
+        minute = 0 if time is None else (np.datetime64(time) - grid.EPOCH) / np.timedelta64(1, "m")
         return cls(
             _identity(measured, elevation),
             elevation,
-            float(np.nan_to_num(minute)),
+            float(np.rint(np.nan_to_num(minute))),
             int(cells.max()),
             _checks.coordinate("azimuth", azimuth, rays, "ray") % 360,
             correction.evidence,

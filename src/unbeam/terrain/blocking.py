@@ -61,6 +61,7 @@ def from_heights(
     ground = _checks.field("heights", heights)
     gates = _checks.gate_geometry(range_m, ground.shape[1])
     elevations = _elevations(elevation, len(ground))
+    width, strips, step = _pattern(beam)
     return TerrainBlockage(
         _core.terrain_fraction(
             context(threads),
@@ -68,7 +69,9 @@ def from_heights(
             elevations,
             *gates,
             skyline.checked_altitude(altitude),
-            *_pattern(beam),
+            width,
+            strips,
+            step,
             None,
             None,
         )
@@ -106,15 +109,22 @@ def from_dem(
     elevations = _elevations(elevation, len(azimuths))
     count = np.size(range_m)
     gates = _checks.gate_geometry(range_m, count)
-    pattern = _pattern(beam)
-    width = pattern[0]
+    width, strips, step = _pattern(beam)
     if ray_width is None:
         ray_width = min(_spacing(azimuths), 2 * width)
     across = _weights(azimuths, beam, _checks.number("ray_width", ray_width, 0, 10 * width))
     seen = skyline.trace(dem, skyline.checked_site(site), *gates, count, threads)
     return TerrainBlockage(
         _core.terrain_fraction(
-            context(threads), seen.heights, elevations, *gates, seen.altitude, *pattern, *across
+            context(threads),
+            seen.heights,
+            elevations,
+            *gates,
+            seen.altitude,
+            width,
+            strips,
+            step,
+            *across,
         )
     )
 

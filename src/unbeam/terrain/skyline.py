@@ -113,7 +113,8 @@ def _ground(dem: Terrain, site: Site) -> float | None:
     """The lowest of the four cells around the radar, -inf in a small void, and None outside."""
     ground = None
     for tile in dem.tiles:
-        cell = [c.item() for c in _cells(tile, np.array([site[1]]), np.array([site[0]]))]
+        row, column = (c.item() for c in _cells(tile, np.array([site[1]]), np.array([site[0]])))
+        cell = (row, column)
         if not all(-0.5 <= c <= n - 0.5 for c, n in zip(cell, tile.heights.shape, strict=True)):
             continue
         if (nearest := _known_heights(tile, *cell, 1)).size:
@@ -138,8 +139,8 @@ def _knots(site: Site, count: int) -> tuple[Doubles, Doubles]:
     azimuth, distance = np.meshgrid(
         np.arange(COUNT) * STEP, np.arange(count) * _KNOT_SPACING_M, indexing="ij"
     )
-    start = (np.full(azimuth.shape, angle) for angle in (site[1], site[0]))
-    longitude, latitude, _ = Geod(ellps="WGS84").fwd(*start, azimuth, distance)
+    east, north = (np.full(azimuth.shape, angle) for angle in (site[1], site[0]))
+    longitude, latitude, _ = Geod(ellps="WGS84").fwd(east, north, azimuth, distance)
     return site[1] + (longitude - site[1] + 180) % 360 - 180, latitude
 
 

@@ -173,7 +173,8 @@ def _correct(measured: "xr.DataTree", map_path: Path | None, **chosen: Any) -> "
     from unbeam.io.maps import latest_map
 
     # Each worker reads the map once, which costs less than sending it with every volume.
-    return volume.correct(measured, blockage_map=map_path and latest_map(map_path), **chosen)
+    site_map = None if map_path is None else latest_map(map_path)
+    return volume.correct(measured, blockage_map=site_map, **chosen)
 
 
 def _pattern(pattern: str) -> Any:
