@@ -131,6 +131,21 @@ Fall fall_at(const Sweep& sweep, std::size_t spoke, std::size_t gate) {
   return {found, count / (squares * 3 * sweep.fan.oversampling())};
 }
 
+float fall_beside(const Sweep& sweep, const Obstacle& obstacle) {
+  const Fan& fan = sweep.fan;
+  const Span window = fan.widened(obstacle.span, fan.spokes_in(10));
+  float total = 0;
+  float weight = 1e-9F;
+  for (std::size_t i = 0; i < window.count; ++i) {
+    const std::size_t spoke = fan.at(window, i);
+    if (fan.index_in(obstacle.span, spoke) < obstacle.span.count) continue;
+    const Fall fall = fall_at(sweep, spoke, obstacle.gate);
+    total += fall.weight * fall.db;
+    weight += fall.weight;
+  }
+  return total / weight;
+}
+
 std::size_t steepest_edge(const Obstacle& obstacle, float side, std::size_t from, std::size_t to) {
   std::size_t steepest = from;
   float most = -INFINITY;

@@ -38,6 +38,9 @@ struct Fall {
 };
 Fall fall_at(const Sweep& sweep, std::size_t spoke, std::size_t gate);
 
+// The mean fall in Z on the spokes beside an obstacle, at its start.
+float fall_beside(const Sweep& sweep, const Obstacle& obstacle);
+
 // The edge from `from` up to `to` where the loss rises (side 1) or falls (side -1) most.
 std::size_t steepest_edge(const Obstacle& obstacle, float side, std::size_t from, std::size_t to);
 

@@ -9,6 +9,10 @@ constexpr double kFlankDeg = 30;
 constexpr double kWidestDeg = 90;
 constexpr double kHeld = 1e4;  // a pull that keeps a loss at zero
 
+bool is_far(const Sweep& sweep, const Obstacle& obstacle) {
+  return sweep.grid.gate_m(obstacle.gate) > 15'000;
+}
+
 }  // namespace
 
 void Search::lay_out(Workspace& workspace, const Grid& grid) {
@@ -201,7 +205,8 @@ bool Search::trim(Obstacle& obstacle) const {
   const std::size_t flank =
       (fan.widened(obstacle.span, fan.spokes_in(kFlankDeg)).count - count) / 2;
   const auto stays = [&](std::size_t edge, std::size_t from, std::size_t to) {
-    return fusion_.phase_agreement(flank + from, flank + to).score() >= 4 ||
+    return fusion_.phase_agreement(flank + from, flank + to).score() >=
+               (is_far(*sweep_, obstacle) ? 6 : 4) ||
            (std::abs(obstacle.rise_at(edge)) > 0.5F &&
             edge_persistence(*sweep_, obstacle, edge).score >= 6);
   };
@@ -289,7 +294,7 @@ void Search::refit(Span span) {
 void Search::judge(Obstacle& obstacle) {
   const Fan& fan = sweep_->fan;
   const Verdict verdict = place(obstacle);
-  if (verdict.peak < 1.8F || verdict.significance < 4) return;
+  if (verdict.peak < 1.8F || verdict.significance < 3.5F) return;
   const Agreement phase = verdict.phase;
   if ((0.7 - phase.share) * phase.precision > 2) return;  // the rain itself is weaker there
   mark_known(fan.widened(obstacle.span, fan.spokes_in(5)), &obstacle);
@@ -300,16 +305,19 @@ void Search::judge(Obstacle& obstacle) {
   const Persistence left = edge(1);
   const Persistence right = edge(-1);
   const float weaker = std::min(left.score, right.score);
-  const bool far = sweep_->grid.gate_m(obstacle.gate) > 15'000;
   const float front = verdict.start.front > 0.6F ? verdict.start.front_score : 0;
   // Log odds that this is an obstacle. The weights come from a logistic regression that tells
   // losses injected into real and simulated rain from the candidates of clear sweeps.
   const auto ln = [](double value) { return std::log(std::max(value, 0.3)); };
-  const double odds = -16 + 2 * ln(std::max(left.score, right.score)) +
+  const double odds = -17 + 2 * ln(std::max(left.score, right.score)) +
                       1.3 * ln(std::min(left.km, right.km)) + 3.8 * ln(verdict.significance) -
                       ln(verdict.peak) + 3.4 * std::clamp(front - 3, 0.0F, 4.0F) -
-                      (far ? 1.5 + 0.2 * verdict.peak : 0);
-  obstacle.applied = odds > 0 && phase.score() >= 2;
+                      (is_far(*sweep_, obstacle) ? 1.5 + 0.2 * verdict.peak : 0);
+  // Far out the edges drown in the rain's own pattern, so a front with the phase is enough,
+  // unless it runs on beside the sector as the top of the melting layer does.
+  const bool by_front = front >= 3 && phase.score() >= 3.5 && verdict.peak < 12 &&
+                        fall_beside(*sweep_, obstacle) < 0.2 * verdict.peak;
+  obstacle.applied = by_front || (odds > 0 && phase.score() >= (obstacle.sharp_front ? 1 : 2));
   // Edges this plain are worth a flag even without the phase.
   if (obstacle.applied || weaker >= 9) keep(obstacle);
 }

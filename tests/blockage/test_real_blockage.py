@@ -40,6 +40,10 @@ def test_second_obstacles_in_the_typhoon(typhoon):
     assert np.mean([each.moved for each in scores]) <= 2
 
 
+def test_ice_and_the_melting_layer_at_corozal_are_left_alone(data):
+    assert max(accuracy.moved(scans(data, "Corozal"))) <= 2
+
+
 def test_lubbock_is_left_alone(data):
     shares = accuracy.moved(scans(data, "Lubbock"))
     assert len(shares) == 9

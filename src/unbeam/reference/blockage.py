@@ -190,10 +190,10 @@ class _Sweep:
         gate = int(np.argmax(score - 2 * np.log(np.maximum(self.range_m, 0) + 3000)))
         return gate, float((front[gate] > 0.6) * front[gate] / np.sqrt(variance[gate]))
 
-    def front(self, obstacle: _Obstacle) -> tuple[Array, Array]:
-        """The fall in Z over the first gate on each ray, and its weight."""
-        gates = np.pad(self.gates[obstacle.rays], ((0, 0), (14, 14)), constant_values=np.nan)
-        at = obstacle.gate + 14 + np.arange(-12, 13, 2)
+    def front(self, rays: Array, gate: int) -> tuple[Array, Array]:
+        """The fall in Z over this gate on each ray, and its weight."""
+        gates = np.pad(self.gates[rays], ((0, 0), (14, 14)), constant_values=np.nan)
+        at = gate + 14 + np.arange(-12, 13, 2)
         falls = (gates[:, at - 2] + gates[:, at - 1] - gates[:, at] - gates[:, at + 1]) / 2
         own, others = falls[:, 6], np.delete(falls, 6, axis=1)
         variance = (np.nansum(others**2, axis=1) + 4) / (np.isfinite(others).sum(axis=1) + 1)
@@ -359,7 +359,8 @@ class _Search:
         baseline = self.usual_level(readings[:, ~inside], 2 / sweep.spacing)
         fusion = _Fusion(readings, sweep.gap[window], baseline)
         if obstacle.sharp_front:
-            fusion.direct[inside], fusion.direct_weight[inside] = sweep.front(obstacle)
+            front = sweep.front(obstacle.rays, obstacle.gate)
+            fusion.direct[inside], fusion.direct_weight[inside] = front
         for _ in range(4):
             fusion.solve(np.where(inside, 1e-3 * sweep.spacing, 1e4))
         loss, obstacle.variance = fusion.loss[inside], fusion.variance(np.flatnonzero(inside))
@@ -373,7 +374,8 @@ class _Search:
 
         def stays(edge: int, first: int, end: int) -> bool:
             sharp = abs(rise[edge]) > 0.5 and self.sweep.persistence(obstacle, edge, known)[0] >= 6
-            return sharp or fusion.phase_score(flank + first, flank + end) >= 4
+            far = self.sweep.range_m[obstacle.gate] > 15_000
+            return sharp or fusion.phase_score(flank + first, flank + end) >= (6 if far else 4)
 
         end = peak = int(obstacle.loss.argmax())
         first = peak + 1
@@ -415,7 +417,7 @@ class _Search:
         front = self.place(obstacle)
         fusion, significance = self.fit(obstacle)
         share, precision = fusion.agreement(0, len(fusion.loss))
-        if obstacle.loss.max() < 1.8 or significance < 4 or (0.7 - share) * precision > 2:
+        if obstacle.loss.max() < 1.8 or significance < 3.5 or (0.7 - share) * precision > 2:
             return
         edges = (obstacle.steepest(side, 0, len(obstacle.rise)) for side in (1, -1))
         known = self.known(obstacle)
@@ -424,7 +426,13 @@ class _Search:
         peak, far = obstacle.loss.max(), self.sweep.range_m[obstacle.gate] > 15_000
         marks = np.log(np.maximum([scores.max(), lengths.min(), significance, peak], 0.3))
         odds = marks @ [2, 1.3, 3.8, -1] + 3.4 * np.clip(front - 3, 0, 4) - far * (1.5 + 0.2 * peak)
-        obstacle.applied = bool(odds > 16 and phase >= 2)
+        beside = np.setdiff1d(self.sweep.widened(obstacle.rays, 10), obstacle.rays)
+        fall, weight = self.sweep.front(beside, obstacle.gate)
+        own_front = front >= 3 and fall @ weight / (weight.sum() + 1e-9) < 0.2 * peak
+        obstacle.applied = bool(
+            (own_front and phase >= 3.5 and peak < 12)
+            or (odds > 17 and phase >= (1 if obstacle.sharp_front else 2))
+        )
         if not obstacle.applied and scores.min() < 9:
             return
         self.found = sorted([*self.found, obstacle], key=lambda each: each.gate)
