@@ -7,6 +7,7 @@ from unbeam._lazy import load_on_use
 if TYPE_CHECKING:
     from unbeam.reference import (
         attenuation,
+        blockage,
         deconvolution,
         dual_look,
         filling,
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "attenuation",
+    "blockage",
     "deconvolution",
     "dual_look",
     "filling",
