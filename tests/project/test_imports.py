@@ -94,7 +94,7 @@ except SystemExit:
 @pytest.mark.parametrize("name", ["plot", "reference", "simulate"])
 def test_every_topic_is_an_attribute_of_its_package(name):
     package = getattr(unbeam, name)
-    assert dir(package) == sorted(path.stem for path in (PACKAGE / name).glob("[a-z]*.py"))
+    assert dir(package) == sorted(path.stem for path in (PACKAGE / name).glob("[a-z]*"))
     for topic in dir(package):
         assert getattr(package, topic).__name__ == f"unbeam.{name}.{topic}"
 
