@@ -11,11 +11,12 @@ from benchmarks.accuracy.report import Report
 from unbeam.plot import canvas, sitemap
 from unbeam.simulate.sweep import Obstacle, SimulatedSweep, rain_sweep
 from unbeam.simulate.sweep_tree import to_tree
-from unbeam.sitemap import SiteMap
+from unbeam.sitemap import Observation, SiteMap
 from unbeam.volume import fields
-from unbeam.volume.survey import learn_map
+from unbeam.volume.survey import learn_map, survey
 
 BONN = "ground/2014-08-10--182000.ppi.mvol"
+SITES = ((1, "C"), (2, "C"), (3, "C"), (7, "C"), (1, "X"), (1, "S"))
 DAYS = 10
 SWEEPS_PER_DAY = 4
 
@@ -41,14 +42,14 @@ def obstacles(seed: int) -> list[Obstacle]:
     ]
 
 
-def day(
-    site: int, number: int, band: str = "C", sweeps: int = SWEEPS_PER_DAY
-) -> list[SimulatedSweep]:
-    """Sweeps through unrelated storms of patchy rain."""
-    seeds = 10_000 * site + 100 * number + np.arange(sweeps)
-    return [
-        rain_sweep(int(seed), band=band, rain="patchy", obstacles=obstacles(site)) for seed in seeds
-    ]
+def sweeps(site: int, band: str = "C") -> list[SimulatedSweep]:
+    """Day after day of patchy rain, with a new storm in every sweep."""
+    seeds = [10_000 * site + 100 * day + n for day in range(DAYS) for n in range(SWEEPS_PER_DAY)]
+    return [rain_sweep(seed, band=band, rain="patchy", obstacles=obstacles(site)) for seed in seeds]
+
+
+def map_of(observations: list[Observation]) -> SiteMap:
+    return SiteMap((47, 8, 0), "simulated").add(observations)
 
 
 def score(site_map: SiteMap, sweep: SimulatedSweep) -> Score:
@@ -81,40 +82,26 @@ def bonn_differences(data: Path) -> np.ndarray:
 
 def run(data: Path, report: Report) -> None:
     rows = []
-    for band, sweeps in (
-        ("C", SWEEPS_PER_DAY),
-        ("X", SWEEPS_PER_DAY),
-        ("S", SWEEPS_PER_DAY),
-        ("C", 1),
-    ):
-        scores = []
-        for site in range(1, 5):
-            site_map = None
-            for number in range(DAYS):
-                seen = day(site, number, band, sweeps)
-                site_map = learn_map(map(to_tree, seen), site_map)
-                scores.append(score(site_map, seen[0]))
-            if not rows and site == 1:
-                report.figure("site-map", canvas.figure_of(sitemap.draw(site_map)))
-        by_day = [scores[number::DAYS] for number in range(DAYS)]
+    for site, band in SITES:
+        seen = sweeps(site, band)
+        found = [survey(to_tree(sweep)).observations[0] for sweep in seen]
+        learned = [map_of(found[: days * SWEEPS_PER_DAY]) for days in (1, 2, 5, DAYS)]
+        scores = [score(one, seen[0]) for one in learned]
+        if not rows:
+            report.figure("site-map", canvas.figure_of(sitemap.draw(learned[-1])))
         rows.append(
             (
-                f"{band}, {sweeps}",
-                *(_rms([one.blocked for one in by_day[number - 1]]) for number in (1, 2, 5, DAYS)),
-                f"{max(one.blocked for one in by_day[-1]):.2f}",
-                _rms([one.everywhere for one in by_day[-1]]),
-                f"{np.mean([one.within_sigma for one in by_day[-1]]):.0%}",
+                f"{site}, {band}",
+                *(f"{one.blocked:.2f}" for one in scores),
+                f"{scores[-1].everywhere:.2f}",
+                f"{scores[-1].within_sigma:.0%}",
+                f"{score(map_of(found[::SWEEPS_PER_DAY]), seen[0]).blocked:.2f}",
             )
         )
-    headings = ("band, sweeps a day", "1 day", "2 days", "5 days", "10 days", "worst site")
-    report.table("map-days", (*headings, "all gates", "within σ"), rows)
+    headings = ("site, band", "1 day", "2 days", "5 days", "10 days")
+    report.table("map-days", (*headings, "all gates", "within σ", "one sweep a day"), rows)
     apart = np.abs(bonn_differences(data))
     report.text(
         "map-bonn",
-        f"In {apart.size} corrected gates the two differ by {_rms(apart)} dB RMS and by at most "
-        f"{apart.max():.2f} dB; {np.mean(apart <= 1):.1%} agree within 1 dB.",
+        f"In {apart.size} corrected gates the two differ by at most {apart.max():.2f} dB.",
     )
-
-
-def _rms(values: "list[float] | np.ndarray") -> str:
-    return f"{np.sqrt(np.mean(np.square(values))):.2f}"
