@@ -16,7 +16,7 @@ SPLU = "SciPy `splu`, symmetric ordering"
 
 
 def prepare(method: str, _data: Path, scale: int) -> Contenders:
-    """Rain in every cell, which costs up to 18 dB. It repeats, like the boundary, every 512 columns."""
+    """Rain in every cell, with up to 18 dB of loss. Rain and boundary repeat along the track."""
     rain, a = plane.widespread_plane().dbz_at, plane.varying(2e-4, 0.25)
     scene = plane.Plane(
         lambda x, y: rain(x % PERIOD_M, y), lambda x, y: a(x % PERIOD_M, y), (128, 512 * scale)

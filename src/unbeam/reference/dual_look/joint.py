@@ -4,6 +4,7 @@ The unknowns are v, which is z less the mean loss that the fore and aft rays bri
 a / expected a − 1 on knots; and for each look an offset, and the loss of rays that enter at a side.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -25,7 +26,7 @@ class Model:
         self.shares = scene.weights[:2] / (scene.weights[:2].sum(axis=0) + 1e-20)
         self.by_y, self.by_x = _hats(scene.shape[0], scene.dy), _hats(scene.shape[1], scene.dx)
         self.knots = (self.by_y.shape[1], self.by_x.shape[1])
-        sizes = [self.rain.size, np.prod(self.knots), *(1 + r.outside.size for r in scene.rays)]
+        sizes = [self.rain.size, math.prod(self.knots), *(1 + r.outside.size for r in scene.rays)]
         self.ends = np.cumsum(sizes)
 
     def evaluate(self, unknowns: Doubles) -> Doubles:
