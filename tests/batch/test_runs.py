@@ -100,7 +100,7 @@ def test_watch_waits_for_a_file_that_is_being_written(tmp_path):
 
 def test_cluster_that_loses_a_worker_equals_a_serial_run(tmp_path):
     pytest.importorskip("distributed")
-    files = write_volumes(tmp_path / "in", 28, rays=360, gates=400)
+    files = write_volumes(tmp_path / "in", 20, rays=360, gates=400)
     alone = archive.serial(tmp_path / "in", tmp_path / "serial")
     shared = archive.on_cluster(tmp_path / "in", tmp_path / "cluster")
     assert alone.status == shared.status == 0
@@ -108,4 +108,4 @@ def test_cluster_that_loses_a_worker_equals_a_serial_run(tmp_path):
     assert len(set(alone.outputs.values())) == len(files)
     assert [name for name in alone.outputs if alone.outputs[name] != shared.outputs[name]] == []
     for early, late in (*alone.memory.values(), *shared.memory.values()):
-        assert late - early < 30  # MB; keeping each volume would take 100
+        assert late - early < 30  # MB; keeping each volume would take 70

@@ -12,7 +12,7 @@ from unbeam.errors import describe
 
 # HDF5 and pyplot are not safe for threads, and a Dask worker may have several.
 _ONE_AT_A_TIME = threading.Lock()
-_COLLECT_SECONDS = 1
+_COLLECT_SECONDS = 0.3
 _collected_at = time.monotonic()
 
 
