@@ -16,6 +16,8 @@ _SHARED_ERROR_DB = 0.25  # that no number of sweeps averages away
 _STORM_MINUTES = 120  # sweeps closer in time see the same drops, and share their error
 _FEWEST_STORMS = 5
 _SIGNIFICANCE = 4.0
+_LEAST_MINORITY = 0.15
+_MINORITY_SIGMAS = 2.5
 _LEAST_LOSS_DB = 1.0
 
 
@@ -46,7 +48,9 @@ def from_sums(sums: Doubles) -> Layer:
     storms = _storms(sums)
     sigma = np.sqrt(scatter / weight * sweeps / storms + _SHARED_ERROR_DB**2)
     loss = _rising(mean, weight, known)
-    by_vote = sums[Sum.VOTES_BLOCKED] > sums[Sum.VOTES] / 2
+    found = sums[Sum.VOTES_BLOCKED] / np.where(known, sums[Sum.VOTES], np.nan)
+    # Sweeps with little rain miss obstacles, so a minority suffices if the mean bears it out.
+    by_vote = (found > 0.5) | ((found > _LEAST_MINORITY) & (loss > _MINORITY_SIGMAS * sigma))
     by_mean = (storms >= _FEWEST_STORMS) & (
         loss > np.maximum(_SIGNIFICANCE * sigma, _LEAST_LOSS_DB)
     )
