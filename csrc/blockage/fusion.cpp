@@ -17,7 +17,7 @@ double trust(double weight, double error) { return 1 / (1 + weight * square(erro
 }  // namespace
 
 void Fusion::lay_out(Workspace& workspace, std::size_t longest) {
-  for (double** array : {&pull, &tie, &direct, &direct_weight, &loss, &variance}) {
+  for (double** array : {&pull, &tie, &direct, &direct_weight, &stiffness, &loss, &variance}) {
     *array = workspace.take<double>(longest);
   }
   spokes_ = workspace.take<Spoke>(longest);
@@ -42,6 +42,7 @@ void Fusion::open(const Fan& fan, Span window, const Readings& readings, float b
                   1,
                   0};
     pull[i] = tie[i] = direct[i] = direct_weight[i] = loss[i] = 0;
+    stiffness[i] = 1;
   }
 }
 
@@ -124,7 +125,8 @@ void Fusion::solve() {
     s.direct_trust = trust(direct_weight[i], direct[i] - loss[i]);
     // Falls off so fast that a real edge keeps its full height.
     const double weight = 0.5 * (s.step_weight + kLeastWeight);
-    s.flatness = 3 * weight / square(1 + 0.5 * weight * square(row[kBand].value - loss[i]));
+    s.flatness =
+        3 * stiffness[i] * weight / square(1 + 0.5 * weight * square(row[kBand].value - loss[i]));
   }
 }
 

@@ -23,11 +23,12 @@ struct Agreement {
 
 class Fusion {
  public:
-  // Per spoke of the window. The caller sets the first four, and reads the others.
+  // Per spoke of the window. The caller sets the first five, and reads the others.
   double* pull = nullptr;    // weight that draws the loss to zero
   double* tie = nullptr;     // weight that draws it to the next spoke's
   double* direct = nullptr;  // a measurement of the loss itself
   double* direct_weight = nullptr;
+  double* stiffness = nullptr;  // how firmly flat parts are kept flat: 1
   double* loss = nullptr;
   double* variance = nullptr;
 

@@ -72,7 +72,7 @@ Start find_start(const Sweep& sweep, const Obstacle& obstacle, float* scratch) {
   front[0] = NAN;
 
   Start best;
-  double best_score = -INFINITY;
+  double best_score = -HUGE_VAL;
   double behind = 0;
   for (std::size_t gate = grid.gates; gate-- > 0;) {
     behind += support[gate / grid.cell_gates] / static_cast<float>(grid.cell_gates);

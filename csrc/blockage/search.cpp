@@ -174,6 +174,10 @@ Search::Verdict Search::fit(Obstacle& obstacle) {
   fusion_.open(fan, window, readings_,
                usual_level(window, obstacle.span, static_cast<float>(2 / fan.spacing)));
   std::fill_n(fusion_.pull, window.count, kHeld);
+  // The span ends where its edges do, so there the loss has little reason to be flat.
+  for (std::size_t i = 0, rim = fan.spokes_in(4); i < window.count; ++i) {
+    if (i + 1 < flank + rim || i + rim >= flank + obstacle.span.count) fusion_.stiffness[i] = 0.3;
+  }
   for (std::size_t i = 0; i < obstacle.span.count; ++i) {
     fusion_.pull[flank + i] = 1e-3 * fan.spacing;
     if (!obstacle.sharp_front) continue;
@@ -306,17 +310,21 @@ void Search::judge(Obstacle& obstacle) {
   const Persistence right = edge(-1);
   const float weaker = std::min(left.score, right.score);
   const float front = verdict.start.front > 0.6F ? verdict.start.front_score : 0;
-  // Log odds that this is an obstacle. The weights come from a logistic regression that tells
+  // Log odds that this is an obstacle. The weights follow a logistic regression that tells
   // losses injected into real and simulated rain from the candidates of clear sweeps.
   const auto ln = [](double value) { return std::log(std::max(value, 0.3)); };
-  const double odds = -17 + 2 * ln(std::max(left.score, right.score)) +
-                      1.3 * ln(std::min(left.km, right.km)) + 3.8 * ln(verdict.significance) -
-                      ln(verdict.peak) + 3.4 * std::clamp(front - 3, 0.0F, 4.0F) -
-                      (is_far(*sweep_, obstacle) ? 1.5 + 0.2 * verdict.peak : 0);
+  const double km = std::min(left.km, right.km);
+  double odds = -17 + 2 * ln(std::max(left.score, right.score)) + 1.3 * ln(km) +
+                3.8 * ln(verdict.significance) - ln(verdict.peak) +
+                3.4 * std::clamp(front - 3, 0.0F, 4.0F);
+  // Rain hardly keeps two edges in line from the radar to 50 km and more.
+  odds += is_far(*sweep_, obstacle) ? -1.5 - 0.2 * verdict.peak : 2.5 * std::max(ln(km / 50), 0.0);
+  // The deeper a real shadow, the less likely that one of its edges fails to show.
+  if (!obstacle.sharp_front) odds += (1 + verdict.peak / 4) * ln(std::min(weaker / 3.0, 1.0));
   // Far out the edges drown in the rain's own pattern, so a front with the phase is enough,
   // unless it runs on beside the sector as the top of the melting layer does.
-  const bool by_front = front >= 3 && phase.score() >= 3.5 && verdict.peak < 12 &&
-                        fall_beside(*sweep_, obstacle) < 0.2 * verdict.peak;
+  const bool by_front = front >= 3 && phase.score() >= 3.5 && verdict.peak >= 3 &&
+                        verdict.peak < 12 && fall_beside(*sweep_, obstacle) < 0.2 * verdict.peak;
   obstacle.applied = by_front || (odds > 0 && phase.score() >= (obstacle.sharp_front ? 1 : 2));
   // Edges this plain are worth a flag even without the phase.
   if (obstacle.applied || weaker >= 9) keep(obstacle);

@@ -232,7 +232,7 @@ class _Fusion:
         self.loss, self.flatness, self.direct, self.direct_weight = np.zeros((4, len(gap)))
         self.trust, self.direct_trust = np.ones((2, len(gap)))
 
-    def solve(self, pull: Array) -> None:
+    def solve(self, pull: Array, stiffness: Array | float = 1) -> None:
         weight, own = self.weight * self.trust, self.direct_weight * self.direct_trust
         link, push = self.step_weight + self.flatness, self.step_weight * self.step
         spread = np.sqrt(4 / (self.step_weight + 0.1))
@@ -255,7 +255,7 @@ class _Fusion:
         )
         self.direct_trust = 1 / (1 + self.direct_weight * (self.direct - self.loss) ** 2 / 6)
         scale = (self.step_weight + 0.1) / 2
-        self.flatness = np.append(
+        self.flatness = stiffness * np.append(
             3 * scale[:-1] / (1 + scale[:-1] * np.diff(self.loss) ** 2 / 2) ** 2, 0
         )
 
@@ -339,7 +339,7 @@ class _Search:
             fusion.solve(0.1 * sweep.spacing / (np.maximum(fusion.loss, 0) ** 2 + small**2))
         profile = np.maximum(fusion.loss[margin : margin + sweep.count], 0)
         inside = profile > 0.7
-        for start in np.flatnonzero(inside & ~np.roll(inside, 1)):
+        for start in np.flatnonzero(inside & ~np.roll(inside, 1)).tolist():
             count = int(np.roll(inside, -start).argmin())
             rays = (start + np.arange(count)) % sweep.count
             if profile[rays].max() < 1.5 or count > sweep.rays_in(90):
@@ -361,8 +361,10 @@ class _Search:
         if obstacle.sharp_front:
             front = sweep.front(obstacle.rays, obstacle.gate)
             fusion.direct[inside], fusion.direct_weight[inside] = front
+        index, rim = np.arange(len(window)) - inside.argmax(), sweep.rays_in(4)
+        stiffness = np.where((index + 1 < rim) | (index + rim >= inside.sum()), 0.3, 1)
         for _ in range(4):
-            fusion.solve(np.where(inside, 1e-3 * sweep.spacing, 1e4))
+            fusion.solve(np.where(inside, 1e-3 * sweep.spacing, 1e4), stiffness)
         loss, obstacle.variance = fusion.loss[inside], fusion.variance(np.flatnonzero(inside))
         obstacle.loss = loss * (loss > np.maximum(0.3, np.sqrt(obstacle.variance)))
         return fusion, (loss / np.sqrt(obstacle.variance)).max()
@@ -425,12 +427,15 @@ class _Search:
         phase = min(share, 1.2) * precision
         peak, far = obstacle.loss.max(), self.sweep.range_m[obstacle.gate] > 15_000
         marks = np.log(np.maximum([scores.max(), lengths.min(), significance, peak], 0.3))
-        odds = marks @ [2, 1.3, 3.8, -1] + 3.4 * np.clip(front - 3, 0, 4) - far * (1.5 + 0.2 * peak)
+        odds = marks @ [2, 1.3, 3.8, -1] + 3.4 * np.clip(front - 3, 0, 4)
+        odds += -1.5 - 0.2 * peak if far else 2.5 * np.log(max(lengths.min() / 50, 1))
+        if not obstacle.sharp_front:
+            odds += (1 + peak / 4) * np.log(np.clip(scores.min() / 3, 0.3, 1))
         beside = np.setdiff1d(self.sweep.widened(obstacle.rays, 10), obstacle.rays)
         fall, weight = self.sweep.front(beside, obstacle.gate)
         own_front = front >= 3 and fall @ weight / (weight.sum() + 1e-9) < 0.2 * peak
         obstacle.applied = bool(
-            (own_front and phase >= 3.5 and peak < 12)
+            (own_front and phase >= 3.5 and 3 <= peak < 12)
             or (odds > 17 and phase >= (1 if obstacle.sharp_front else 2))
         )
         if not obstacle.applied and scores.min() < 9:
