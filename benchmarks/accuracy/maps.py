@@ -42,9 +42,9 @@ def obstacles(seed: int) -> list[Obstacle]:
     ]
 
 
-def sweeps(site: int, band: str = "C") -> list[SimulatedSweep]:
+def sweeps(site: int, band: str = "C", per_day: int = SWEEPS_PER_DAY) -> list[SimulatedSweep]:
     """Day after day of patchy rain, with a new storm in every sweep."""
-    seeds = [10_000 * site + 100 * day + n for day in range(DAYS) for n in range(SWEEPS_PER_DAY)]
+    seeds = [10_000 * site + 100 * day + n for day in range(DAYS) for n in range(per_day)]
     return [rain_sweep(seed, band=band, rain="patchy", obstacles=obstacles(site)) for seed in seeds]
 
 
