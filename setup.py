@@ -26,17 +26,15 @@ def read_flags(name: str) -> list[str]:
     return []
 
 
-def core_sources() -> list[tuple[str, str]]:
-    """(source, instruction set) pairs, with the baseline first so that the linker prefers it."""
-    sources = [
-        str(path)
-        for path in sorted(CSRC.glob("*/*.cpp"))
-        if path.parent.name not in ("python", "tests", "examples")
-    ]
-    wider = ["avx2", "avx512"] if platform.machine().lower() in ("x86_64", "amd64") else []
-    return [(source, "baseline") for source in sources] + [
-        (source, isa) for isa in wider for source in sources if source.endswith(".simd.cpp")
-    ]
+def instruction_sets() -> list[str]:
+    """The baseline comes first, so that the linker prefers its code."""
+    x86 = platform.machine().lower() in ("x86_64", "amd64")
+    return ["baseline", "avx2", "avx512"] if x86 else ["baseline"]
+
+
+def core_sources(isa: str) -> list[Path]:
+    found = sorted(CSRC.glob("*/*.cpp" if isa == "baseline" else "*/*.simd.cpp"))
+    return [path for path in found if path.parent.name not in ("python", "tests", "examples")]
 
 
 class BuildWithCore(build_ext):
@@ -46,30 +44,46 @@ class BuildWithCore(build_ext):
         if self.compiler.compiler_type == "msvc":
             raise SystemExit("unbeam's vector code needs GCC or Clang. On Windows, use WSL.")
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-            glue = [
-                [pool.submit(self.compile_glue, source, extension) for source in extension.sources]
-                for extension in self.extensions
-            ]
-            core = [pool.submit(self.compile_core, *pair) for pair in core_sources()]
+            glue = [pool.submit(self.compile_glue, extension) for extension in self.extensions]
+            core = []
+            for isa in instruction_sets():
+                flags = self.precompile(isa, ["-O3", *read_flags("core"), *read_flags(isa)])
+                core += [pool.submit(self.compile, path, isa, flags) for path in core_sources(isa)]
         for extension, own in zip(self.extensions, glue, strict=True):
             self.compiler.link_shared_object(
-                [job.result() for job in own + core],
+                [job.result() for job in [own, *core]],
                 self.get_ext_fullpath(extension.name),
                 extra_postargs=["-pthread", DROP_UNUSED_CODE],
                 target_lang="c++",
             )
 
-    def compile_core(self, source: str, isa: str) -> str:
-        return self.compile(source, isa, ["-O3", *read_flags("core"), *read_flags(isa)], [])
+    def precompile(self, isa: str, flags: list[str]) -> list[str]:
+        """Parses the system headers once, and gives the flags that use the result."""
+        header = self.including([CSRC / "core" / "precompiled.hpp"], f"precompiled_{isa}.cpp")
+        parsed = self.compile(header, isa, flags, before=["-x", "c++-header"])
+        Path(parsed).replace(f"{header}.gch")
+        return [*flags, "-include", str(header)]
 
-    def compile_glue(self, source: str, extension: Extension) -> str:
-        return self.compile(source, "glue", GLUE_FLAGS, extension.include_dirs)
+    def compile_glue(self, extension: Extension) -> str:
+        """Compiles an extension's sources as one unit, so that pybind11 is instantiated once."""
+        unit = self.including(list(map(Path, extension.sources)), f"{extension.name}.cpp")
+        includes = [f"-I{folder}" for folder in extension.include_dirs]
+        return self.compile(unit, "glue", [*GLUE_FLAGS, *includes])
 
-    def compile(self, source: str, folder: str, flags: list[str], includes: list[str]) -> str:
+    def including(self, sources: list[Path], name: str) -> Path:
+        path = Path(self.build_temp, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("".join(f"#include <{source.as_posix()}>\n" for source in sources))
+        return path
+
+    def compile(
+        self, source: Path, folder: str, flags: list[str], before: list[str] | None = None
+    ) -> str:
         return self.compiler.compile(
-            [source],
+            [str(source)],
             output_dir=str(Path(self.build_temp, folder)),
-            include_dirs=[str(CSRC), str(CSRC / "include"), *includes],
+            include_dirs=[".", str(CSRC), str(CSRC / "include")],
+            extra_preargs=before,
             extra_postargs=COMMON_FLAGS + flags,
         )[0]
 

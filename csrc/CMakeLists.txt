@@ -6,6 +6,7 @@ list(JOIN version "." version)
 project(unbeam VERSION ${version} LANGUAGES C CXX)
 
 option(UNBEAM_THREADS "Let a context have more than one thread" ON)
+option(UNBEAM_AVX "On x86-64, build the AVX2 and AVX-512 code beside the baseline" ON)
 option(UNBEAM_SHARED "Build the shared library beside the static one" ON)
 option(UNBEAM_TESTS "Build the tests and examples" ON)
 set(UNBEAM_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")

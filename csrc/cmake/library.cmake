@@ -12,12 +12,16 @@ function(unbeam_add_objects target isa)
   add_library(${target} OBJECT ${ARGN})
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
   target_compile_options(${target} PRIVATE ${core_flags} ${isa_flags})
+  if(target MATCHES "^unbeam_")
+    target_precompile_headers(${target} PRIVATE ${PROJECT_SOURCE_DIR}/core/precompiled.hpp)
+  endif()
   if(isa_flags)
     # Unoptimised code would share standard-library functions between instruction sets.
     target_compile_options(${target} PRIVATE $<$<CONFIG:Debug,MinSizeRel>:-O2>)
   endif()
   target_compile_definitions(${target} PRIVATE UNBEAM_BUILD_SHARED
-                             $<$<NOT:$<BOOL:${UNBEAM_THREADS}>>:UNBEAM_NO_THREADS>)
+                             $<$<NOT:$<BOOL:${UNBEAM_THREADS}>>:UNBEAM_NO_THREADS>
+                             $<$<NOT:$<BOOL:${UNBEAM_AVX}>>:UNBEAM_NO_AVX>)
 endfunction()
 
 # Compiles the sources, and those named *.simd.cpp once more for each wider instruction set.
@@ -26,7 +30,7 @@ function(unbeam_compile name result)
   set(objects $<TARGET_OBJECTS:${name}_baseline>)
   set(vector_sources ${ARGN})
   list(FILTER vector_sources INCLUDE REGEX "\\.simd\\.cpp$")
-  if(vector_sources AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|amd64|AMD64")
+  if(vector_sources AND UNBEAM_AVX AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|amd64|AMD64")
     foreach(isa avx2 avx512)
       unbeam_add_objects(${name}_${isa} ${isa} ${vector_sources})
       list(APPEND objects $<TARGET_OBJECTS:${name}_${isa}>)

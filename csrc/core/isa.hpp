@@ -23,7 +23,7 @@ std::optional<Isa> find_supported_isa(const char* name);
 
 template <class Function>
 decltype(auto) dispatch([[maybe_unused]] Isa isa, const Function& function) {
-#ifdef __x86_64__
+#if defined(__x86_64__) && !defined(UNBEAM_NO_AVX)
   if (isa == Isa::avx512) return function(std::integral_constant<Isa, Isa::avx512>{});
   if (isa == Isa::avx2) return function(std::integral_constant<Isa, Isa::avx2>{});
 #endif

@@ -17,14 +17,7 @@
 #include "core/isa.hpp"
 
 #if defined(UNBEAM_TARGET_AVX512) || defined(UNBEAM_TARGET_AVX2)
-// GCC 12 warns about the undefined operands inside its own intrinsics.
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wuninitialized"
-#ifndef __clang__
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#endif
 #include <immintrin.h>
-#pragma GCC diagnostic pop
 #elif defined(__x86_64__)
 #include <emmintrin.h>
 #elif defined(__aarch64__)

@@ -31,9 +31,9 @@ void single_look(const Context& context, const Array<float>& dbz, const Array<fl
            reinterpret_cast<const std::uint8_t*>(sized(rain, rays * gates)), &output);
 }
 
-void bind(py::module_& module) { module.def("single_look", single_look); }
+void bind_attenuation(py::module_& module) { module.def("single_look", single_look); }
 
-const Topic kTopic(bind);
+const Topic kAttenuation(bind_attenuation);
 
 }  // namespace
 }  // namespace unbeam::python

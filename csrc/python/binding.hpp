@@ -1,4 +1,5 @@
 // What the binding files share. They call the C API only, so Python and C run the same code.
+// They are compiled as one unit, so their names must differ.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -20,7 +21,7 @@ using Array = py::array_t<T, py::array::c_style>;
 // Raises unbeam.InputError, or MemoryError, for any status but UNBEAM_OK.
 void check(unbeam_status status);
 
-// Adds a topic's functions to the module: const Topic kTopic(bind);
+// Adds a topic's functions to the module: const Topic kPhase(bind_phase);
 struct Topic {
   explicit Topic(void (*bind)(py::module_&)) noexcept;
   void (*bind)(py::module_&);

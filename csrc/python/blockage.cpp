@@ -59,9 +59,9 @@ py::tuple correct_blockage(const Context& context, const Array<double>& azimuth,
   return py::make_tuple(fields, flag, found, evidence);
 }
 
-void bind(py::module_& module) { module.def("correct_blockage", correct_blockage); }
+void bind_blockage(py::module_& module) { module.def("correct_blockage", correct_blockage); }
 
-const Topic kTopic(bind);
+const Topic kBlockage(bind_blockage);
 
 }  // namespace
 }  // namespace unbeam::python

@@ -27,13 +27,13 @@ py::tuple deconvolve(const Context& context, const Array<float>& measured,
   return py::make_tuple(values, flag, output.noise, output.damping, output.smoothing);
 }
 
-void bind(py::module_& module) {
+void bind_deconvolution(py::module_& module) {
   module.def("deconvolve", deconvolve, py::arg("context"), py::arg("measured"), py::arg("position"),
              py::arg("kernel"), py::kw_only(), py::arg("method"), py::arg("beamwidth"),
              py::arg("period"), py::arg("noise"), py::arg("damping"), py::arg("iterations"));
 }
 
-const Topic kTopic(bind);
+const Topic kDeconvolution(bind_deconvolution);
 
 }  // namespace
 }  // namespace unbeam::python

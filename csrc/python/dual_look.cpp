@@ -71,7 +71,7 @@ py::dict dual_look(const Context& context, const py::list& looks, const py::obje
   return result;
 }
 
-const Topic kTopic([](py::module_& module) { module.def("dual_look", dual_look); });
+const Topic kDualLook([](py::module_& module) { module.def("dual_look", dual_look); });
 
 }  // namespace
 }  // namespace unbeam::python

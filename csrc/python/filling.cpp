@@ -73,7 +73,7 @@ Struct defaults() {
   return values;
 }
 
-void bind(py::module_& module) {
+void bind_filling(py::module_& module) {
   module.attr("FILLING_MAX_TILTS") = UNBEAM_FILLING_MAX_TILTS;
   py::class_<Params>(module, "FillingParams")
       .def(py::init(&defaults<Params, unbeam_filling_defaults>))
@@ -98,7 +98,7 @@ void bind(py::module_& module) {
   module.def("filling_retrieve", retrieve);
 }
 
-const Topic kTopic(bind);
+const Topic kFilling(bind_filling);
 
 }  // namespace
 }  // namespace unbeam::python

@@ -37,9 +37,9 @@ py::tuple flight_planes(const Context& context, const Array<float>& dbz,
   return py::make_tuple(seen, slope);
 }
 
-void bind(py::module_& module) { module.def("flight_planes", flight_planes); }
+void bind_flight(py::module_& module) { module.def("flight_planes", flight_planes); }
 
-const Topic kTopic(bind);
+const Topic kFlight(bind_flight);
 
 }  // namespace
 }  // namespace unbeam::python

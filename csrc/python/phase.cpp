@@ -34,9 +34,9 @@ py::tuple process_phase(const Context& context, const Array<float>& phidp, const
                         radar.sign_is_sure != 0, radar.noise, radar.min_range_m);
 }
 
-void bind(py::module_& module) { module.def("process_phase", process_phase); }
+void bind_phase(py::module_& module) { module.def("process_phase", process_phase); }
 
-const Topic kTopic(bind);
+const Topic kPhase(bind_phase);
 
 }  // namespace
 }  // namespace unbeam::python

@@ -56,12 +56,12 @@ void raise_skyline(const Context& context, const Array<float>& raster, const Arr
            sized(column, rays * params.knots), heights.mutable_data());
 }
 
-void bind(py::module_& module) {
+void bind_terrain(py::module_& module) {
   module.def("terrain_fraction", terrain_fraction);
   module.def("raise_skyline", raise_skyline);
 }
 
-const Topic kTopic(bind);
+const Topic kTerrain(bind_terrain);
 
 }  // namespace
 }  // namespace unbeam::python
