@@ -71,7 +71,9 @@ py::dict dual_look(const Context& context, const py::list& looks, const py::obje
   return result;
 }
 
-const Topic kDualLook([](py::module_& module) { module.def("dual_look", dual_look); });
+void bind_dual_look(py::module_& module) { module.def("dual_look", dual_look); }
+
+const Topic kDualLook(bind_dual_look);
 
 }  // namespace
 }  // namespace unbeam::python

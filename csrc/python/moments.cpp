@@ -64,7 +64,9 @@ py::object moments_from_iq(const Context& context, const py::array& h, const py:
   return py::make_tuple(noise[0], noise[1]);
 }
 
-const Topic kMoments([](py::module_& module) { module.def("moments_from_iq", moments_from_iq); });
+void bind_moments(py::module_& module) { module.def("moments_from_iq", moments_from_iq); }
+
+const Topic kMoments(bind_moments);
 
 }  // namespace
 }  // namespace unbeam::python

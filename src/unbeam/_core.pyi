@@ -1,0 +1,185 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unbeam._checks import Doubles, Flags, Floats
+
+MAX_THREADS: int
+
+class Context:
+    def __init__(self, threads: int, /) -> None: ...
+    @property
+    def isa(self) -> str: ...
+
+def version() -> str: ...
+def supported_isas() -> list[str]: ...
+def single_look(
+    context: Context,
+    dbz: Floats,
+    phidp: Floats,
+    rain: NDArray[np.bool_],
+    gate_length_m: float,
+    alpha: float,
+    b: float,
+    stretch_deg: float,
+    corrected: Floats,
+    pia: Floats,
+    k: Floats,
+    flag: Flags,
+    /,
+) -> None: ...
+def correct_blockage(
+    context: Context,
+    azimuth: Doubles,
+    dbz: Floats,
+    phidp: Floats,
+    unfolded: Floats,
+    rhohv: Floats | None,
+    exclude: Flags | None,
+    named: Flags | None,
+    prior_loss: Floats | None,
+    prior_sigma: Floats | None,
+    first_gate_m: float,
+    gate_length_m: float,
+    alpha: float,
+    method: int,
+    /,
+) -> tuple[Floats, Flags, list[tuple[Any, ...]], Floats]: ...
+def deconvolve(
+    context: Context,
+    measured: NDArray[np.float32],
+    position: NDArray[np.float64],
+    kernel: NDArray[np.float64],
+    *,
+    method: int,
+    beamwidth: float,
+    period: int,
+    noise: float,
+    damping: float,
+    iterations: int,
+) -> tuple[NDArray[np.float32], NDArray[np.uint8], float, float, float]: ...
+def dual_look(
+    context: Context,
+    looks: list[tuple[NDArray[np.float32], float, float, bool]],
+    boundary: NDArray[np.float32] | None,
+    options: dict[str, float],
+    /,
+) -> dict[str, Any]: ...
+
+FILLING_MAX_TILTS: int
+
+class FillingParams:
+    beamwidth: float
+    cloud_width: float
+    earth_radius: float
+    max_correction_db: float
+    grazing_db: float
+    noise_db: float
+    max_sigma_db: float
+    dynamic_range_db: float
+    pattern: int
+
+class Cloud:
+    base: float
+    top: float
+    top_sigma: float
+    freezing_level: float
+    falloff_db_per_km: float
+    ground: float
+
+def filling_correct(
+    context: Context,
+    params: FillingParams,
+    cloud: Cloud,
+    dbz: Floats,
+    range_m: Floats,
+    elevation: Floats,
+    altitude: Floats,
+    top: Floats | None,
+    top_sigma: Floats | None,
+    /,
+) -> tuple[Floats, Floats, Flags]: ...
+def filling_retrieve(
+    context: Context,
+    params: FillingParams,
+    cloud: Cloud,
+    dbz: Floats,
+    range_m: Floats,
+    elevation: Floats,
+    altitude: Floats,
+    sensitivity: Floats,
+    gate_range: Floats | None,
+    /,
+) -> tuple[Floats, Floats, Flags, Floats, Floats]: ...
+def flight_planes(
+    context: Context,
+    dbz: Floats,
+    position: Doubles,
+    direction: Doubles,
+    ranges: Doubles,
+    track: Doubles,
+    rows: NDArray[np.uintp],
+    dx: float,
+    dy: float,
+    ray_step: float,
+    sweep_spacing: float,
+    /,
+) -> tuple[Floats, Floats]: ...
+def moments_from_iq(
+    context: Context,
+    h: NDArray[np.float32] | NDArray[np.int16],
+    v: NDArray[np.float32] | NDArray[np.int16] | None,
+    fields: dict[str, NDArray[np.float32]],
+    range_m: NDArray[np.float64] | None,
+    noise_h: float,
+    noise_v: float,
+    min_snr: float,
+    nyquist: float,
+    constant_db: float,
+    /,
+) -> tuple[float, float] | None: ...
+def process_phase(
+    context: Context,
+    phidp: Floats,
+    dbz: Floats,
+    rhohv: Floats | None,
+    first_gate_m: float,
+    gate_length_m: float,
+    window_m: float,
+    min_rhohv: float,
+    min_range_m: float,
+    offset: float,
+    fold: int,
+    sign: int,
+    /,
+) -> tuple[Any, ...]: ...
+
+__all__ = ["raise_skyline", "terrain_fraction"]
+
+def terrain_fraction(
+    context: Context,
+    heights: Floats,
+    elevation: Floats,
+    first_gate: float,
+    gate_length: float,
+    altitude: float,
+    beamwidth: float,
+    pattern: Doubles | None,
+    pattern_step: float,
+    first_profile: NDArray[np.uint32] | None,
+    weights: Floats | None,
+    /,
+) -> Floats: ...
+def raise_skyline(
+    context: Context,
+    raster: Floats,
+    row: Floats,
+    column: Floats,
+    knot_spacing: float,
+    first_gate: float,
+    gate_length: float,
+    altitude: float,
+    heights: Floats,
+    /,
+) -> None: ...
