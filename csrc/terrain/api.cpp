@@ -38,10 +38,10 @@ constexpr std::size_t kDiscStrips = 256;
 constexpr std::size_t kMostCounted = std::size_t{1} << 24U;
 constexpr double kFarthest = 1e7;
 
-constexpr unbeam_terrain_params kTerrainDefaults = {sizeof(unbeam_terrain_params), 0, 0, 0, 1,
-                                                    nullptr, 0, 0, 0, 0};
-constexpr unbeam_skyline_params kSkylineDefaults = {sizeof(unbeam_skyline_params), 0, 0, 0, 0, 0, 0,
-                                                    10000};
+constexpr unbeam_terrain_params kTerrainDefaults = {
+    sizeof(unbeam_terrain_params), 0, 0, 0, 1, nullptr, 0, 0, 0, 0};
+constexpr unbeam_skyline_params kSkylineDefaults = {
+    sizeof(unbeam_skyline_params), 0, 0, 0, 0, 0, 0, 10000};
 
 template <class Params>
 unbeam_status read_gates(const Params& params, std::size_t rays, std::size_t count, Gates& gates) {
@@ -160,7 +160,8 @@ unbeam_status unbeam_terrain_run(const unbeam_terrain_plan* plan, const float* h
     job.sine = static_cast<float>(std::sin(elevation_deg[ray] * kRadiansPerDegree));
     job.fraction = fraction + ray * gates;
     for (std::size_t tap = 0; tap < std::max<std::size_t>(taps, 1); ++tap) {
-      job.heights = heights + (taps != 0 ? (first_profile[ray] + tap) % plan->profiles : ray) * gates;
+      job.heights =
+          heights + (taps != 0 ? (first_profile[ray] + tap) % plan->profiles : ray) * gates;
       job.weight = taps != 0 ? weights[ray * taps + tap] : 1;
       job.add = tap > 0;
       dispatch(plan->context->isa, [&](auto isa) { cut<isa>(job); });

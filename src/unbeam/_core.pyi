@@ -154,9 +154,6 @@ def process_phase(
     sign: int,
     /,
 ) -> tuple[Any, ...]: ...
-
-__all__ = ["raise_skyline", "terrain_fraction"]
-
 def terrain_fraction(
     context: Context,
     heights: Floats,
