@@ -31,8 +31,8 @@ def real_array(name: str, values: ArrayLike, dtype: type[_Real]) -> NDArray[_Rea
         given = "None" if values is None else f"of type {array.dtype}"
         raise InputError(f"{name} is {given}; give real numbers.")
     with np.errstate(over="ignore", invalid="ignore"):
-        if hasattr(array, "filled"):
-            array = array.astype(dtype).filled(np.nan)
+        if hasattr(array, "filled"):  # asking isinstance would import numpy.ma
+            array = np.ma.filled(array.astype(dtype), np.nan)
         return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 
