@@ -45,4 +45,4 @@ def _prepare(data: Path, scale: int) -> Contenders:
     )
 
 
-JOBS = [Job("terrain.from_heights", _prepare, against="wradlib", target=10)]
+JOBS = [Job("`terrain.from_heights`", _prepare, against="wradlib", target=10)]

@@ -33,10 +33,10 @@ def prepared(name, scale):
     return JOBS[name].prepare(Path(os.environ["UNBEAM_TEST_DATA"]), scale)
 
 
-def measure(benchmark, call, **facts):
+def measure(benchmark, call, fewest=3, **facts):
     start = time.perf_counter()
     call()
-    rounds = int(np.clip(SECONDS_PER_CONTENDER / (time.perf_counter() - start), 3, 300))
+    rounds = int(np.clip(SECONDS_PER_CONTENDER / (time.perf_counter() - start), fewest, 300))
     benchmark.extra_info.update(facts)
     benchmark.pedantic(call, rounds=rounds)
 
@@ -69,7 +69,7 @@ def test_job(benchmark, monkeypatch, name, contender):
         facts["contender"], call = list(calls.peers.items())[contender]
         measure(benchmark, call, peer=True, **facts)
     elif contender == "reference":
-        measure(benchmark, calls.reference, **facts)
+        measure(benchmark, calls.reference, 3 if JOBS[name].against == contender else 1, **facts)
     elif contender == "limit":
         measure(benchmark, one_pass(calls), flops=calls.flops, **facts)
     else:
