@@ -1,5 +1,7 @@
 #include "unbeam/blockage.h"
 
+#include <tuple>
+
 #include "python/binding.hpp"
 
 namespace unbeam::python {
@@ -10,16 +12,13 @@ py::tuple correct_blockage(const Context& context, const Array<double>& azimuth,
                            const Array<float>& unfolded, const py::object& rhohv,
                            const py::object& exclude, const py::object& named,
                            const py::object& prior_loss, const py::object& prior_sigma,
-                           double first_gate, double gate_length, double alpha, int method) {
+                           const std::tuple<double, double, double, int>& settings) {
   const std::size_t rays = extent(dbz, 0);
   const std::size_t gates = extent(dbz, 1);
   const std::size_t size = rays * gates;
   unbeam_blockage_params params;
   check(unbeam_blockage_defaults(&params, sizeof params));
-  params.first_gate_m = first_gate;
-  params.gate_length_m = gate_length;
-  params.alpha = alpha;
-  params.method = method;
+  std::tie(params.first_gate_m, params.gate_length_m, params.alpha, params.method) = settings;
   const auto plan = make_plan(unbeam_blockage_destroy, unbeam_blockage_create, context.get(),
                               &params, rays, gates);
   const unbeam_blockage_input input{sizeof input,

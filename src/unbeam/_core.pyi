@@ -40,10 +40,7 @@ def correct_blockage(
     named: Flags | None,
     prior_loss: Floats | None,
     prior_sigma: Floats | None,
-    first_gate_m: float,
-    gate_length_m: float,
-    alpha: float,
-    method: int,
+    settings: tuple[float, float, float, int],  # first gate, gate length, alpha, method
     /,
 ) -> tuple[Floats, Flags, list[tuple[Any, ...]], Floats]: ...
 def deconvolve(

@@ -172,10 +172,7 @@ def correct(
         named,
         prior,
         prior_error,
-        first_gate,
-        gate_length,
-        alpha,
-        METHODS.index(method),
+        (first_gate, gate_length, alpha, METHODS.index(method)),
     )
     return BlockageCorrection(
         dbz=fields[0],
