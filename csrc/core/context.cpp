@@ -38,7 +38,8 @@ void run_flushed(const void* closure, std::size_t task, std::size_t worker) {
 void run_tasks(const Context& context, const Tasks& tasks) {
   const bool worth_sharing = context.threads > 1 && tasks.count > 1;
   if (worth_sharing && context.pool.try_run({tasks.count, run_flushed, &tasks})) return;
-  for (std::size_t task = 0; task < tasks.count; ++task) run_flushed(&tasks, task, 0);
+  [[maybe_unused]] const FlushSubnormals flush;
+  for (std::size_t task = 0; task < tasks.count; ++task) tasks.run(tasks.closure, task, 0);
 }
 
 }  // namespace unbeam

@@ -7,7 +7,7 @@
 namespace unbeam {
 
 Isa fastest_isa() {
-#if defined(__x86_64__) && !defined(UNBEAM_NO_AVX)
+#ifdef UNBEAM_HAS_AVX
   __builtin_cpu_init();
   if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return Isa::baseline;
   const bool has_avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&

@@ -12,6 +12,10 @@
 #include <optional>
 #include <type_traits>
 
+#if defined(__x86_64__) && !defined(UNBEAM_NO_AVX)
+#define UNBEAM_HAS_AVX
+#endif
+
 namespace unbeam {
 
 // On AArch64 the baseline is NEON.
@@ -23,7 +27,7 @@ std::optional<Isa> find_supported_isa(const char* name);
 
 template <class Function>
 decltype(auto) dispatch([[maybe_unused]] Isa isa, const Function& function) {
-#if defined(__x86_64__) && !defined(UNBEAM_NO_AVX)
+#ifdef UNBEAM_HAS_AVX
   if (isa == Isa::avx512) return function(std::integral_constant<Isa, Isa::avx512>{});
   if (isa == Isa::avx2) return function(std::integral_constant<Isa, Isa::avx2>{});
 #endif

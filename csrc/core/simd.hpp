@@ -92,6 +92,9 @@ UNBEAM_INLINE Floats load(const float* source) { return load_as<Floats>(source);
 UNBEAM_INLINE Doubles load(const double* source) { return load_as<Doubles>(source); }
 UNBEAM_INLINE Ints load(const std::int32_t* source) { return load_as<Ints>(source); }
 
+// Starts to bring a line into the second-level cache. Any address is safe.
+UNBEAM_INLINE void prefetch(const void* address) { __builtin_prefetch(address, 0, 2); }
+
 // Stores go through these types, since after a memcpy the compiler must reload every variable.
 using LooseFloats [[gnu::vector_size(UNBEAM_VECTOR_BYTES), gnu::aligned(4)]] = float;
 using LooseDoubles [[gnu::vector_size(UNBEAM_VECTOR_BYTES), gnu::aligned(8)]] = double;

@@ -11,6 +11,7 @@
 #include <mutex>
 
 #include "core/buffer.hpp"
+#include "core/view.hpp"
 #endif
 
 namespace unbeam {
@@ -44,21 +45,32 @@ class ThreadPool {
   bool try_run(const Tasks& tasks);
 
  private:
+  // Each worker starts on its own stretch of the tasks, and so finds last time's data in its cache.
+  struct alignas(64) Share {
+    std::atomic<std::size_t> next{0};
+    std::size_t end = 0;
+  };
+
   void serve();
+  void await_call(std::size_t seen);
+  void call_workers();
   void drain(std::size_t worker);
 
   Buffer<pthread_t> threads_;
+  Buffer<Share> shares_;
   std::size_t started_ = 0;
   std::mutex mutex_;
   std::condition_variable wake_;
-  const Tasks* tasks_ = nullptr;
-  bool open_ = false;
-  bool stopping_ = false;
   std::atomic<bool> busy_{false};
   std::atomic<std::size_t> last_worker_{0};
+  std::atomic<std::size_t> sleeping_{0};
+
+  // What a call tells the workers shares one cache line.
+  alignas(64) Tasks tasks_;
   std::atomic<std::size_t> generation_{0};
-  std::atomic<std::size_t> next_task_{0};
   std::atomic<std::size_t> working_{0};
+  std::atomic<bool> open_{false};
+  std::atomic<bool> stopping_{false};
 };
 
 #endif

@@ -14,7 +14,6 @@ constexpr double kUnknownNoiseDamping = 0.5;
 constexpr double kRelativePerDb = 0.230258509299404568;
 constexpr double kLongestWrap = 80;  // beamwidths
 constexpr std::size_t kSurveyedStrips = 8;
-constexpr std::size_t kBundledStrips = 2;
 constexpr double kEnoughSamples = 2000;
 
 struct Memory {

@@ -45,7 +45,8 @@ void flag_edges(Grid& grid, bool forward) {
   double since_gap = grid.circle ? INFINITY : 0;
   double previous = 0;
   for (std::size_t visit = 0; visit < (grid.circle ? 2 : 1) * count; ++visit) {
-    Ray& ray = grid.rays[forward ? visit % count : count - 1 - visit % count];
+    const std::size_t order = visit < count ? visit : visit - count;
+    Ray& ray = grid.rays[forward ? order : count - 1 - order];
     const double lap = visit < count ? 0 : static_cast<double>(grid.nodes.size());
     const double here = (forward ? 1 : -1) * (static_cast<double>(ray.node) + ray.offset) + lap;
     const double step = visit == 0 ? 0 : here - previous;

@@ -29,6 +29,8 @@ struct Strip {
   std::size_t margin = 0;
 };
 
+constexpr std::size_t kBundledStrips = 2;
+
 // Neighbouring strips, `stride` rows apart. A strip is one cache line of each ray, and the sweep is
 // read and written far faster several lines at a time.
 struct Bundle {

@@ -23,30 +23,37 @@ UNBEAM_INLINE std::size_t rings_from(const Sweep& sweep, std::size_t gate) {
   return gate < sweep.measured.columns ? sweep.measured.columns - gate : 0;
 }
 
-// NaN where missing, and beyond the last gate.
-UNBEAM_INLINE Floats read(const Sweep& sweep, Unit unit, std::size_t ray, std::size_t gate) {
-  const std::size_t rings = rings_from(sweep, gate);
-  if (rings == 0) return splat(NAN);
-  const Floats value = load(sweep.measured[ray] + gate, rings, NAN);
+// NaN where missing, and beyond the last of the `rings`.
+UNBEAM_INLINE Floats read(const float* first, std::size_t rings, std::size_t ring, Unit unit) {
+  if (ring >= rings) return splat(NAN);
+  const Floats value = load(first + ring, rings - ring, NAN);
   return abs(value) <= (unit == Unit::linear ? kLargestLinear : kLargestDb) ? value : splat(NAN);
 }
 
 template <int Write, class T>
-UNBEAM_INLINE void prefetch(const Sweep& sweep, const T* array, std::size_t ray, std::size_t gate,
-                            std::size_t rings) {
-  const Buffer<Ray>& rays = sweep.grid->rays;
-  if (ray + kRaysAhead >= rays.size()) return;
-  const T* first = array + rays[ray + kRaysAhead].index * sweep.measured.columns + gate;
+UNBEAM_INLINE void prefetch(const T* first, std::size_t rings) {
   for (std::size_t ring = 0; ring < rings; ring += sizeof(Row) / sizeof(T)) {
     __builtin_prefetch(first + ring, Write, kToSecondCache);
   }
   __builtin_prefetch(first + rings - 1, Write, kToSecondCache);
 }
 
-// How many of a bundle's rings the sweep has.
-std::size_t rings_in(const Sweep& sweep, const Bundle& bundle) {
+UNBEAM_INLINE const Ray& ray_ahead(const Grid& grid, std::size_t order) {
+  return grid.rays[order + kRaysAhead < grid.rays.size() ? order + kRaysAhead : order];
+}
+
+// Calls body(bundle, unit, how many of the bundle's rings the sweep has). Most of a sweep is whole
+// bundles of powers, and for those the three are constants, so that loops unroll and branches go.
+template <class Body>
+UNBEAM_INLINE void specialise(const Sweep& sweep, const Bundle& bundle, Unit unit,
+                              const Body& body) {
+  constexpr std::size_t kWhole = kBundledStrips * kStripRings;
   const std::size_t rest = rings_from(sweep, bundle.first.index * kStripRings);
-  return rest < bundle.strips * kStripRings ? rest : bundle.strips * kStripRings;
+  if (bundle.strips == kBundledStrips && rest >= kWhole && unit == Unit::power_of_db) {
+    body(Bundle{bundle.first, kBundledStrips, bundle.stride}, Unit::power_of_db, kWhole);
+  } else {
+    body(bundle, unit, rest < bundle.strips * kStripRings ? rest : bundle.strips * kStripRings);
+  }
 }
 
 UNBEAM_INLINE Floats convert(Floats value, Unit unit) {
@@ -57,7 +64,8 @@ Floats mean_of_rays(const Sweep& sweep, Unit unit, const Node& node, std::size_t
   Floats total{};
   Floats count{};
   for (std::size_t ray = node.first_ray; ray < node.first_ray + node.rays; ++ray) {
-    const Floats value = convert(read(sweep, unit, sweep.grid->rays[ray].index, gate), unit);
+    const float* measured = sweep.measured[sweep.grid->rays[ray].index];
+    const Floats value = convert(read(measured, sweep.measured.columns, gate, unit), unit);
     total += is_nan(value) ? Floats{} : value;
     count += is_nan(value) ? Floats{} : splat(1.0F);
   }
@@ -102,38 +110,100 @@ UNBEAM_INLINE Floats interpolate(const Strip& strip, const Ray& ray, std::size_t
   return centre + (ahead - behind + (ahead + behind) * offset) * (offset / 2);
 }
 
-}  // namespace
-
-template <>
-bool gather<kIsa>(const Sweep& given, Unit unit, const Bundle& target) {
-  const Sweep sweep = given;
-  const Bundle bundle = target;
+// Tells whether a gate is missing.
+UNBEAM_INLINE bool read_nodes(const Sweep sweep, const Bundle bundle, Unit unit,
+                              std::size_t rings) {
   const Grid& grid = *sweep.grid;
   const std::size_t gate = bundle.first.index * kStripRings;
-  const std::size_t rings = rings_in(sweep, bundle);
-  Mask missing{};
+  Floats total{};
   for (std::size_t index = 0; index < grid.nodes.size(); ++index) {
     const Node node = grid.nodes[index];
-    const std::size_t ray = grid.rays[node.first_ray].index;
-    prefetch<0>(sweep, sweep.measured.data, node.first_ray, gate, rings);
+    const float* measured = sweep.measured[grid.rays[node.first_ray].index] + gate;
+    prefetch<0>(sweep.measured[ray_ahead(grid, node.first_ray).index] + gate, rings);
+#pragma GCC unroll 4
     for (std::size_t ring = 0; ring < bundle.strips * kStripRings; ring += kLanes) {
       Floats value = splat(INFINITY);
-      if (node.rays == 1) {
-        value = convert(read(sweep, unit, ray, gate + ring), unit);
+      if (__builtin_expect(node.rays == 1, 1)) {
+        value = convert(read(measured, rings, ring, unit), unit);
       } else if (node.rays > 1) {
         value = mean_of_rays(sweep, unit, node, gate + ring);
       }
-      missing |= is_nan(value);
+      total += value;
       Row& row = bundle[ring / kStripRings].rows[bundle.first.margin + index];
       store(row.rings + ring % kStripRings, value);
     }
   }
+  return any(is_nan(total));
+}
+
+// Whether a row holds a power that has no dB, so that the measured value will be needed.
+UNBEAM_INLINE bool falls_to_zero(const Bundle& bundle, std::size_t row) {
+  Floats least = splat(1.0F);
+#pragma GCC unroll 4
+  for (std::size_t ring = 0; ring < bundle.strips * kStripRings; ring += kLanes) {
+    least = min(least, load(bundle[ring / kStripRings].rows[row].rings + ring % kStripRings));
+  }
+  return any(least <= 0.0F);
+}
+
+UNBEAM_INLINE void write_rays(const Sweep sweep, const Bundle bundle, Unit unit, std::size_t rings,
+                              const Row* distance) {
+  const Grid& grid = *sweep.grid;
+  const std::size_t gate = bundle.first.index * kStripRings;
+  const bool even = grid.even;
+  const float reach = static_cast<float>(grid.beamwidth) + 0.01F;
+  for (std::size_t order = 0; order < grid.rays.size(); ++order) {
+    const Ray ahead = ray_ahead(grid, order);
+    const std::size_t soon = ahead.index * sweep.measured.columns + gate;
+    prefetch<1>(sweep.values + soon, rings);
+    prefetch<1>(sweep.flag + soon, rings);
+    if (distance != nullptr ||
+        (unit == Unit::power_of_db && falls_to_zero(bundle, bundle.first.margin + ahead.node))) {
+      prefetch<0>(sweep.measured.data + soon, rings);
+    }
+    const Ray ray = grid.rays[order];
+    const std::size_t row = bundle.first.margin + ray.node;
+    const std::size_t at = ray.index * sweep.measured.columns + gate;
+#pragma GCC unroll 4
+    for (std::size_t ring = 0; ring < rings; ring += kLanes) {
+      const std::size_t strip = ring / kStripRings;
+      const std::size_t lane = ring % kStripRings;
+      Floats value =
+          even ? load(bundle[strip].rows[row].rings + lane) : interpolate(bundle[strip], ray, lane);
+      const Mask usable =
+          unit == Unit::power_of_db ? (value >= 0x1p-126F) & (value < INFINITY) : is_finite(value);
+      if (unit == Unit::power_of_db) value = log2_positive(value) * kDbPerLog2;
+      Ints flag = splat(std::int32_t{ray.flag});
+      if (distance != nullptr || !all(usable)) {
+        const Floats measured = read(sweep.measured.data + at, rings, ring, unit);
+        if (distance != nullptr) {
+          flag |= (load(distance[strip * bundle.stride + row].rings + lane) < reach) & kNearMissing;
+        }
+        flag |= ~usable & kKept;
+        flag = is_nan(measured) ? splat(std::int32_t{UNBEAM_DECONVOLUTION_MISSING}) : flag;
+        value = (usable & ~is_nan(measured)) != 0 ? value : measured;
+      }
+      store(sweep.values + at + ring, value, rings - ring);
+      store_bytes(sweep.flag + at + ring, flag, rings - ring);
+    }
+  }
+}
+
+}  // namespace
+
+template <>
+bool gather<kIsa>(const Sweep& sweep, Unit unit, const Bundle& bundle) {
+  const Grid& grid = *sweep.grid;
+  bool missing = false;
+  specialise(sweep, bundle, unit, [&](auto... known) __attribute__((always_inline)) {
+    missing = read_nodes(sweep, known...);
+  });
   for (std::size_t strip = 0; strip < bundle.strips; ++strip) {
     if (!grid.even) slide_to_nodes(grid, bundle[strip].rows + bundle.first.margin);
     fill_margins(grid, bundle[strip]);
   }
   // A mean may hide a missing ray.
-  return any(missing) || grid.occupied != grid.nodes.size() || grid.occupied != grid.rays.size();
+  return missing || grid.occupied != grid.nodes.size() || grid.occupied != grid.rays.size();
 }
 
 template <>
@@ -175,41 +245,10 @@ void fill_holes<kIsa>(const Strip& strip, Row* distance) {
 }
 
 template <>
-void scatter<kIsa>(const Sweep& given, Unit unit, const Bundle& solved, const Row* distance) {
-  const Sweep sweep = given;
-  const Bundle bundle = solved;
-  const Grid& grid = *sweep.grid;
-  const std::size_t gate = bundle.first.index * kStripRings;
-  const std::size_t rings = rings_in(sweep, bundle);
-  const bool even = grid.even;
-  const float reach = static_cast<float>(grid.beamwidth) + 0.01F;
-  for (std::size_t order = 0; order < grid.rays.size(); ++order) {
-    const Ray ray = grid.rays[order];
-    const std::size_t row = bundle.first.margin + ray.node;
-    if (distance != nullptr) prefetch<0>(sweep, sweep.measured.data, order, gate, rings);
-    prefetch<1>(sweep, sweep.values, order, gate, rings);
-    prefetch<1>(sweep, sweep.flag, order, gate, rings);
-    for (std::size_t ring = 0; ring < rings; ring += kLanes) {
-      const std::size_t strip = ring / kStripRings;
-      const std::size_t lane = ring % kStripRings;
-      Floats value =
-          even ? load(bundle[strip].rows[row].rings + lane) : interpolate(bundle[strip], ray, lane);
-      if (unit == Unit::power_of_db) value = to_db(value);
-      Ints flag = splat(std::int32_t{ray.flag});
-      if (distance != nullptr || !all(is_finite(value))) {
-        const Floats measured = read(sweep, unit, ray.index, gate + ring);
-        if (distance != nullptr) {
-          flag |= (load(distance[strip * bundle.stride + row].rings + lane) < reach) & kNearMissing;
-        }
-        flag |= ~is_finite(value) & kKept;
-        flag = is_nan(measured) ? splat(std::int32_t{UNBEAM_DECONVOLUTION_MISSING}) : flag;
-        value = (is_finite(value) & ~is_nan(measured)) != 0 ? value : measured;
-      }
-      const std::size_t at = ray.index * sweep.measured.columns + gate + ring;
-      store(sweep.values + at, value, rings - ring);
-      store_bytes(sweep.flag + at, flag, rings - ring);
-    }
-  }
+void scatter<kIsa>(const Sweep& sweep, Unit unit, const Bundle& bundle, const Row* distance) {
+  specialise(sweep, bundle, unit, [&](auto... known) __attribute__((always_inline)) {
+    write_rays(sweep, known..., distance);
+  });
 }
 
 }  // namespace unbeam::deconvolution

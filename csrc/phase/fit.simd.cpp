@@ -18,6 +18,18 @@ struct Estimate {
   Floats more_trust;  // in the detail of the reflectivity: from the first pass only
 };
 
+// Rows of the sweep that will soon be needed. The filter waits on its divisions, so it has time to
+// fetch them.
+struct Upcoming {
+  const float* first;
+  const float* second;
+
+  UNBEAM_INLINE void fetch(std::size_t gate) const {
+    prefetch(first + gate * kLanes);
+    prefetch(second + gate * kLanes);
+  }
+};
+
 UNBEAM_INLINE Floats bridged(const Block& block, std::size_t gate) {
   return min(block.gap[gate], splat(block.longest_bridge_km));
 }
@@ -30,7 +42,7 @@ UNBEAM_INLINE Floats first_wander(const Block& block, std::size_t gate) {
 // regresses its innovations on those that the reflectivity's detail alone would have caused. The
 // second leaves the typical KDP in `broad`.
 template <bool First>
-Estimate filter(const Block block, Floats start_variance, Floats trust) {
+Estimate filter(const Block block, Floats start_variance, Floats trust, Upcoming upcoming) {
   Floats level{};
   Floats factor = splat(1.0F);
   Floats p00 = start_variance;
@@ -50,6 +62,7 @@ Estimate filter(const Block block, Floats start_variance, Floats trust) {
     if constexpr (!First) block.broad[gate] = typical;
   }
   for (std::size_t gate = 0; gate < block.gates; ++gate) {
+    upcoming.fetch(gate);
     const Floats m = block.gain[gate];
     const Floats variance = block.variance[gate];
     p11 += First ? first_wander(block, gate) : block.wander[gate];
@@ -101,8 +114,8 @@ UNBEAM_INLINE void smooth(const Block& block, const Estimate& last, const Visit&
 }
 
 // Leaves the propagation phase in `k0` and KDP in `k1`.
-void fit_curve(const Block block, Floats start_variance, float window_km) {
-  const Estimate rough = filter<true>(block, start_variance, splat(kFirstTrust));
+void fit_curve(const Block block, Floats start_variance, float window_km, Upcoming results, Upcoming next_block) {
+  const Estimate rough = filter<true>(block, start_variance, splat(kFirstTrust), results);
   const float shortness = 9 / (window_km * window_km);
   const float freedom = 0.025F * shortness * shortness;
   smooth<true>(block, rough, [&](std::size_t gate, Floats /*level*/, Floats factor) {
@@ -110,7 +123,7 @@ void fit_curve(const Block block, Floats start_variance, float window_km) {
     block.wander[gate] = freedom * bridged(block, gate) * size * size;
   });
   const Estimate last =
-      filter<false>(block, start_variance, clamp(kFirstTrust + rough.more_trust, 0, 1.1F));
+      filter<false>(block, start_variance, clamp(kFirstTrust + rough.more_trust, 0, 1.1F), next_block);
 
   // Bumps call for the envelope from below, and dips for the one from above.
   Floats* const lower = block.k0;
@@ -194,16 +207,19 @@ void fit_block<kIsa>(const Fit& fit, std::size_t first_ray, float* scratch) {
   rows_to_lanes({unfolded.data, dbz.rows, gates}, block.phase, NAN);
   rows_to_lanes(dbz, block.dbz, NAN);
   unfold(block, fit, rays, dbz.rows);
-  fit_curve(block, fit.offset_spread * fit.offset_spread + start * start + 1.0F, fit.window_km);
+  const View<float> phidp = rows(fit.output.phidp);
+  const View<float> kdp = rows(fit.output.kdp);
+  const std::size_t onward = first_ray + 2 * kLanes <= fit.dbz.rows ? kLanes : 0;
+  fit_curve(block, fit.offset_spread * fit.offset_spread + start * start + 1.0F, fit.window_km,
+            {phidp.data, kdp.data}, {unfolded[onward], dbz[onward]});
   for (std::size_t gate = end; gate < gates; ++gate) {
     block.k0[gate] = block.k0[end - 1];
     block.k1[gate] = splat(NAN);
   }
 
-  const View<float> phidp = rows(fit.output.phidp);
   lanes_to_rows(block.phase, unfolded);
   lanes_to_rows(block.k0, phidp);
-  lanes_to_rows(block.k1, rows(fit.output.kdp));
+  lanes_to_rows(block.k1, kdp);
   for (std::size_t ray = 0; ray < dbz.rows; ++ray) {
     std::uint8_t* valid = fit.output.valid + (first_ray + ray) * gates;
     const float* row = unfolded[ray];

@@ -91,10 +91,18 @@ void screen_ray<kIsa>(const Sweep& sweep, std::size_t ray, std::size_t first_gat
   store(echoes - kLanes, splat(NAN));
   for (std::size_t gate = 0; gate < first_gate; ++gate) echoes[gate] = NAN;
 
+  // The next ray is fetched while this one is worked on.
+  const std::size_t next = ray + 1 < sweep.phidp.rows ? ray + 1 : ray;
+  const float* next_phidp = sweep.phidp[next];
+  const float* next_dbz = sweep.dbz[next];
+  const float* next_rhohv = sweep.rhohv.data != nullptr ? sweep.rhohv[next] : next_dbz;
+
   store(votes - kLanes, Ints{});
   store(votes + padded, Ints{});
   store(steps + padded, splat(NAN));
   for (std::size_t gate = 0; gate < padded; gate += kLanes) {
+    prefetch(screened + gate);
+    prefetch(next_phidp + gate);
     const float* here = echoes + gate;
     const Floats step = abs(wrap(load(here) - first_known(here - 1, here - 2, here - 3), 180));
     const Floats capped = min(step, splat(30.0F));
@@ -107,6 +115,8 @@ void screen_ray<kIsa>(const Sweep& sweep, std::size_t ray, std::size_t first_gat
   Start start;
   std::size_t end = 0;
   for (std::size_t gate = 0; gate < gates; gate += kLanes) {
+    prefetch(next_dbz + gate);
+    prefetch(next_rhohv + gate);
     Ints total{};
 #pragma GCC unroll 8
     for (int near = -3; near <= 4; ++near) total += load(votes + gate + near);

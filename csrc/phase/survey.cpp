@@ -32,8 +32,13 @@ struct Steps {
 };
 
 Steps count_steps(const Sweep& sweep, std::size_t first, std::size_t span) {
+  constexpr std::size_t kRaysAhead = 6;
   Steps steps;
   for (std::size_t ray = 0; ray < sweep.phidp.rows; ++ray) {
+    for (const View<const float>& field : {sweep.phidp, sweep.dbz, sweep.rhohv}) {
+      if (field.data == nullptr || ray + kRaysAhead >= field.rows) continue;
+      __builtin_prefetch(field[ray + kRaysAhead] + first);
+    }
     for (std::size_t gate = first; gate < first + span; ++gate) {
       if (!is_echo(sweep, ray, gate) || !is_echo(sweep, ray, gate + 1)) continue;
       steps.all += 1;

@@ -23,6 +23,10 @@ _Real = TypeVar("_Real", np.float32, np.float64)
 
 def real_array(name: str, values: ArrayLike, dtype: type[_Real]) -> NDArray[_Real]:
     """Contiguous, aligned, native, with NaN where masked. Copies only if it has to."""
+    if type(values) is np.ndarray and values.dtype == dtype:
+        layout = values.flags
+        if layout.c_contiguous and layout.aligned:
+            return values
     try:
         array = np.asanyarray(values)
     except (TypeError, ValueError) as error:
@@ -80,7 +84,7 @@ def gate_geometry(range_m: ArrayLike, gates: int) -> tuple[float, float]:
     if gates < 2:
         raise InputError("A ray of one gate has no gate length; give at least two gates.")
     length = float(ranges[-1] - ranges[0]) / (gates - 1)
-    if length <= 0 or np.abs(np.diff(ranges) - length).max() > 0.05 * length:
+    if length <= 0 or np.abs(ranges[1:] - ranges[:-1] - length).max() > 0.05 * length:
         raise InputError("range_m must rise in even steps; resample the gates first.")
     if length < 2.5 and ranges[-1] < 1000:
         raise InputError(
@@ -93,8 +97,10 @@ def gate_geometry(range_m: ArrayLike, gates: int) -> tuple[float, float]:
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from ``low`` to ``high``."""
     try:
-        result = float(value) if np.ndim(value) == 0 and not isinstance(value, str) else math.nan
-    except (TypeError, ValueError):
+        plain = isinstance(value, int | float)
+        single = plain or (np.ndim(value) == 0 and not isinstance(value, str))
+        result = float(value) if single else math.nan
+    except (TypeError, ValueError, OverflowError):
         result = math.nan
     if not math.isfinite(result):
         raise InputError(f"{name} is {value!r}; give one finite number.")
