@@ -19,21 +19,22 @@ constexpr unbeam_blockage_params kDefaults{sizeof(unbeam_blockage_params), 0, NA
 
 struct Run {
   Sweep sweep;
-  Search search;
+  Scans scans;
   Findings findings;
 
-  Run(const Grid& grid, Workspace& workspace) {
+  Run(const Context& context, const Grid& grid, Workspace& workspace) {
+    sweep.context = &context;
     sweep.grid = grid;
     sweep.fan.ray = workspace.take<std::uint32_t>(grid.rays);
     sweep.fan.spoke = workspace.take<std::uint32_t>(grid.rays);
     sweep.fan.azimuth = workspace.take<double>(grid.rays);
     sweep.fan.gap = workspace.take<float>(grid.rays);
     Cells& cells = sweep.cells;
-    for (View<float>* view : {&cells.seen, &cells.dbz, &cells.path, &cells.rain, &cells.phase,
-                              &cells.phase_variance, &cells.step_weight, &cells.known}) {
-      *view = workspace.take<float>(grid.cells, round_up(grid.rays, kMaxLanes) + kMaxLanes);
+    for (CellField* field : {&cells.seen, &cells.dbz, &cells.path, &cells.rain, &cells.phase,
+                             &cells.phase_variance, &cells.step_weight}) {
+      *field = CellField::lay_out(workspace, grid.rays, grid.cells);
     }
-    search.lay_out(workspace, grid);
+    scans.lay_out(workspace, grid, context.threads);
     findings.losses = workspace.take<RayLoss>(grid.rays);
     findings.evidence = workspace.take<unbeam_blockage_evidence>(grid.rays, kStretches);
     findings.named = workspace.take<bool>(grid.rays);
@@ -44,17 +45,14 @@ struct Run {
 
   void fill_cells(bool with_steps) const {
     const Context& context = *sweep.context;
-    const std::size_t spokes = sweep.fan.spokes;
-    const std::size_t blocks = divide_up(spokes, kMaxLanes);
+    const std::size_t blocks = sweep.fan.blocks();
     parallel_for(context, blocks, [&](std::size_t block, std::size_t /*worker*/) {
       dispatch(context.isa, [&](auto isa) { gather_cells<isa>(sweep, block * kMaxLanes); });
     });
     if (!with_steps) return;
-    for (const View<float> view : {sweep.cells.dbz, sweep.cells.path}) {
-      for (std::size_t cell = 0; cell < view.rows; ++cell) {
-        view[cell][blocks * kMaxLanes] = NAN;
-        view[cell][spokes] = view[cell][0];
-      }
+    for (const CellField field : {sweep.cells.dbz, sweep.cells.path}) {
+      std::fill_n(&field(0, blocks * kMaxLanes), field.cells * kMaxLanes, NAN);
+      field.repeat_first(sweep.fan.spokes);
     }
     parallel_for(context, blocks, [&](std::size_t block, std::size_t /*worker*/) {
       dispatch(context.isa, [&](auto isa) { weigh_steps<isa>(sweep, block * kMaxLanes); });
@@ -116,7 +114,7 @@ unbeam_status unbeam_blockage_create(const unbeam_context* context,
   grid.cell_gates = std::max<std::size_t>(grid.gates_in(kCellM), 1);
   grid.cells = divide_up(gates, grid.cell_gates);
   Workspace measured;
-  const Run layout(grid, measured);
+  const Run layout(*context, grid, measured);
   if (measured.overflowed()) return UNBEAM_ERROR_SIZE;
   auto made = try_make<unbeam_blockage>();
   if (!made) return UNBEAM_ERROR_MEMORY;
@@ -147,8 +145,7 @@ unbeam_status unbeam_blockage_run(const unbeam_blockage* plan, const unbeam_bloc
   if (!std::all_of(in.azimuth, in.azimuth + plan->grid.rays, finite)) return UNBEAM_ERROR_PARAMETER;
 
   Workspace memory(workspace);
-  Run run(plan->grid, memory);
-  run.sweep.context = plan->context;
+  Run run(*plan->context, plan->grid, memory);
   run.sweep.input = in;
   run.sweep.alpha = static_cast<float>(plan->params.alpha);
   run.findings.sectors = out.sectors;
@@ -156,7 +153,7 @@ unbeam_status unbeam_blockage_run(const unbeam_blockage* plan, const unbeam_bloc
   run.fill_cells(adaptive);
   run.clear_findings();
   if (adaptive) {
-    find_adaptive(run.sweep, run.search, plan->params.max_fits, run.findings);
+    find_adaptive(run.sweep, run.scans, plan->params.max_fits, run.findings);
   } else {
     find_mean(run.sweep, run.findings);
   }

@@ -64,8 +64,6 @@ void gather_lanes(const Sweep& sweep, std::size_t first) {
   Floats path{};
   std::size_t gate = 0;
   for (std::size_t cell = 0; cell < grid.cells; ++cell) {
-    fetch_ahead(cell, first, cells.seen, cells.dbz, cells.path, cells.rain, cells.phase,
-                cells.phase_variance);
     Mean seen;
     Mean dbz;
     Mean phase;  // less the last cell's path, so that its squares keep their digits
@@ -86,13 +84,13 @@ void gather_lanes(const Sweep& sweep, std::size_t first) {
     }
     const Floats rise = phase.of_at_least(full / 2);
     const Floats scatter = squares / phase.count - rise * rise;
-    store(cells.seen[cell] + first, seen.of_at_least(full / 2));
+    store(&cells.seen(cell, first), seen.of_at_least(full / 2));
     // A cell that lost its weaker gates would read too high.
-    store(cells.dbz[cell] + first, dbz.of_at_least(0.69F * full));
-    store(cells.path[cell] + first, path);
-    store(cells.rain[cell] + first, is_finite(rise) ? rain / phase.count * grid.cell_km() : rise);
-    store(cells.phase[cell] + first, origin + rise);
-    store(cells.phase_variance[cell] + first, (scatter + 4.0F) / phase.count + 0.5F);
+    store(&cells.dbz(cell, first), dbz.of_at_least(0.69F * full));
+    store(&cells.path(cell, first), path);
+    store(&cells.rain(cell, first), is_finite(rise) ? rain / phase.count * grid.cell_km() : rise);
+    store(&cells.phase(cell, first), origin + rise);
+    store(&cells.phase_variance(cell, first), (scatter + 4.0F) / phase.count + 0.5F);
   }
 }
 
@@ -109,12 +107,11 @@ void weigh_lanes(const Sweep& sweep, std::size_t first) {
   Floats roughness[kWindow];
   for (Floats& each : roughness) each = splat(NAN);
   for (std::size_t ahead = 0; ahead < grid.cells + kAhead; ++ahead) {
-    fetch_ahead(ahead, first, cells.dbz, cells.path, cells.step_weight);
     Floats rough = splat(NAN);
     if (ahead > 0 && ahead < grid.cells) {
-      const Floats own = load(cells.dbz[ahead] + first) - load(cells.dbz[ahead - 1] + first);
+      const Floats own = load(&cells.dbz(ahead, first)) - load(&cells.dbz(ahead - 1, first));
       const Floats next =
-          load(cells.dbz[ahead] + first + 1) - load(cells.dbz[ahead - 1] + first + 1);
+          next_spokes(cells.dbz, ahead, first) - next_spokes(cells.dbz, ahead - 1, first);
       const Floats arc =
           min(gap * (grid.centre_km(ahead) / grid.cell_km() * kPi / 180), splat(2.0F));
       rough = 0.5F * (own - next) * (own - next) + 0.6F * (own * own + next * next) * arc * arc;
@@ -127,11 +124,12 @@ void weigh_lanes(const Sweep& sweep, std::size_t first) {
     for (const Floats each : roughness) local.add(each);
     const Floats counted = max(local.count, splat(3.0F));
     const Floats attenuation =
-        0.3F * sweep.alpha * (load(cells.path[cell] + first + 1) - load(cells.path[cell] + first));
+        0.3F * sweep.alpha *
+        (next_spokes(cells.path, cell, first) - load(&cells.path(cell, first)));
     const Floats variance =
         0.1F + (local.total + 4.0F * (counted - local.count)) / counted + attenuation * attenuation;
-    const Floats both = load(cells.dbz[cell] + first) + load(cells.dbz[cell] + first + 1) + gap;
-    store(cells.step_weight[cell] + first, is_finite(both) ? 1.0F / variance : Floats{});
+    const Floats both = load(&cells.dbz(cell, first)) + next_spokes(cells.dbz, cell, first) + gap;
+    store(&cells.step_weight(cell, first), is_finite(both) ? 1.0F / variance : Floats{});
   }
 }
 

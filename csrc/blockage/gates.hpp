@@ -7,11 +7,14 @@
 namespace unbeam::simd {
 inline namespace UNBEAM_ISA_NAMESPACE {
 
-// A spoke's cells lie too far apart in memory for the CPU to see them coming.
-template <class... Views>
-UNBEAM_INLINE void fetch_ahead(std::size_t cell, std::size_t spoke, const Views&... views) {
-  constexpr std::size_t kAhead = 6;
-  (__builtin_prefetch(views[std::min(cell + kAhead, views.rows - 1)] + spoke), ...);
+struct ShiftDown {
+  static constexpr std::size_t source(std::size_t lane) { return lane + 1; }
+};
+
+// A cell of the spokes from first + 1 on.
+UNBEAM_INLINE Floats next_spokes(const blockage::CellField& field, std::size_t cell,
+                                 std::size_t first) {
+  return shuffle<ShiftDown>(load(&field(cell, first)), load(&field(cell, first + kLanes)));
 }
 
 struct BlockageGates {

@@ -97,7 +97,7 @@ void locate_rain(const Sweep& sweep, std::size_t spoke, unbeam_blockage_evidence
   for (std::size_t i = 0; i < kStretches && std::isfinite(evidence[i].loss); ++i) {
     const std::size_t end = std::max<std::size_t>(cell_of(i + 1, grid.cells), 1);
     const std::size_t first = std::min(cell_of(i, 0), end - 1);
-    const auto path = [&](std::size_t cell) { return sweep.cells.path[cell][spoke]; };
+    const auto path = [&](std::size_t cell) { return sweep.cells.path(cell, spoke); };
     const float margin = 0.05F * (path(end - 1) - path(first));
     std::size_t from = first;
     std::size_t to = end - 1;
@@ -128,11 +128,12 @@ void apply(const Sweep& sweep, const Obstacle& obstacle, Findings& findings) {
 
 }  // namespace
 
-void find_adaptive(const Sweep& sweep, Search& search, std::size_t max_fits, Findings& findings) {
+void find_adaptive(const Sweep& sweep, Scans& scans, std::size_t max_fits, Findings& findings) {
   const Fan& fan = sweep.fan;
+  Search& search = scans.lead();
   search.open(sweep, max_fits);
   if (sweep.input.prior_loss != nullptr) search.refine_prior(findings.losses);
-  search.find_obstacles();
+  scans.find_obstacles();
   if (sweep.input.named != nullptr) {
     const auto named = [&](std::size_t spoke) { return findings.named[spoke]; };
     each_run(fan, named, [&](Span span) {
@@ -144,13 +145,13 @@ void find_adaptive(const Sweep& sweep, Search& search, std::size_t max_fits, Fin
     });
   }
   search.finish();
-  for (const Obstacle& obstacle : search) apply(sweep, obstacle, findings);
+  for (const Obstacle& obstacle : search.progress().obstacles) apply(sweep, obstacle, findings);
 
-  const Readings& left = search.readings();
+  const Readings& left = search.nearest();
   for (std::size_t spoke = 0; spoke < fan.spokes; ++spoke) {
     unbeam_blockage_evidence& first = findings.evidence[spoke][0];
     if (std::isnan(first.loss) && left.level_weight[spoke] > 0) {
-      first.loss = left.level[spoke] - search.baseline();
+      first.loss = left.level[spoke] - search.progress().baseline;
       first.sigma = std::sqrt(1 / left.level_weight[spoke] + left.drift[spoke] * left.drift[spoke]);
     }
     locate_rain(sweep, spoke, findings.evidence[spoke]);

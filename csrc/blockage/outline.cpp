@@ -10,9 +10,8 @@ constexpr std::size_t kMostEdgeSpokes = 64;
 float square(float value) { return value * value; }
 
 float step_at(const Cells& cells, std::size_t cell, std::size_t spoke) {
-  const float* dbz = cells.dbz[cell] + spoke;
-  const float* known = cells.known[cell] + spoke;
-  return (dbz[0] - dbz[1]) + (known[0] - known[1]);
+  return (cells.dbz(cell, spoke) - cells.dbz(cell, spoke + 1)) +
+         (cells.known(cell, spoke) - cells.known(cell, spoke + 1));
 }
 
 // For each cell, the log of how much likelier its steps are with the obstacle's edges than without.
@@ -25,7 +24,7 @@ void weigh_rings(const Sweep& sweep, const Obstacle& obstacle, float* support) {
     if (std::abs(rise) < 0.2F) continue;
     for (std::size_t cell = 0; cell < sweep.grid.cells; ++cell) {
       const float step = step_at(sweep.cells, cell, spoke);
-      const float weight = sweep.cells.step_weight[cell][spoke];
+      const float weight = sweep.cells.step_weight(cell, spoke);
       const float ratio = (6 + weight * square(step)) / (6 + weight * square(step - rise));
       if (std::isfinite(ratio)) support[cell] = std::clamp(support[cell] * ratio, 1e-9F, 1e9F);
     }
@@ -180,7 +179,7 @@ Persistence edge_persistence(const Sweep& sweep, const Obstacle& obstacle, std::
       const std::size_t spoke = fan.at(edge, i);
       const double step = step_at(sweep.cells, cell, spoke);
       if (!std::isfinite(step)) continue;
-      const double weight = sweep.cells.step_weight[cell][spoke];
+      const double weight = sweep.cells.step_weight(cell, spoke);
       w += weight;
       x += weight * rise[i];
       y += weight * step;

@@ -17,36 +17,34 @@ void read_levels(const Sweep& sweep, std::size_t first, std::size_t first_cell,
                  const Readings& readings) {
   const Cells& cells = sweep.cells;
   const float km = sweep.grid.cell_km();
+  const bool marked = cells.marked[first / kMaxLanes];
   Floats doubt = splat(1e4F);
   Floats phase{}, ahead{}, xx{}, xy{}, yy{};   // NOLINT(readability-isolate-declaration)
   Floats count{}, total{}, risen{}, behind{};  // NOLINT(readability-isolate-declaration)
-  Floats path = first_cell > 0 ? load(cells.path[first_cell - 1] + first) : Floats{};
+  Floats path = first_cell > 0 ? load(&cells.path(first_cell - 1, first)) : Floats{};
   for (std::size_t cell = first_cell; cell < sweep.grid.cells; ++cell) {
-    fetch_ahead(cell, first, cells.path, cells.rain, cells.known, cells.phase, cells.phase_variance,
-                cells.dbz, cells.step_weight);
-    const Floats rise = max(load(cells.path[cell] + first) - path, Floats{});
-    path = load(cells.path[cell] + first);
-    Floats rain = load(cells.rain[cell] + first);
+    const Floats rise = max(load(&cells.path(cell, first)) - path, Floats{});
+    path = load(&cells.path(cell, first));
+    Floats rain = load(&cells.rain(cell, first));
     if (!any(is_finite(rain))) {
       doubt += across_gap(rise);
       continue;
     }
-    const Floats known = load(cells.known[cell] + first);
-    if (any(known != 0.0F)) rain *= exp(kSlope * known);
+    if (marked) rain *= exp(kSlope * load(&cells.known(cell, first)));
     const Mask rainy = is_finite(rain);
     rain = rainy ? rain : Floats{};
     doubt += rainy ? 0.08F * rise + 0.05F * km : across_gap(rise);
     const Floats weight =
-        rainy ? 1.0F / (doubt + load(cells.phase_variance[cell] + first)) : Floats{};
+        rainy ? 1.0F / (doubt + load(&cells.phase_variance(cell, first))) : Floats{};
     const Floats x = ahead + 0.5F * rain;
-    const Floats y = rainy ? load(cells.phase[cell] + first) - phase : Floats{};
+    const Floats y = rainy ? load(&cells.phase(cell, first)) - phase : Floats{};
     xx += weight * x * x;
     xy += weight * x * y;
     yy += weight * y * y;
     const Floats gain = doubt * weight;
     phase += gain * y;
     ahead += rain - gain * x;
-    doubt = rainy ? gain * load(cells.phase_variance[cell] + first) : doubt;
+    doubt = rainy ? gain * load(&cells.phase_variance(cell, first)) : doubt;
     count += rainy ? splat(1.0F) : Floats{};
     risen += rainy ? rise : Floats{};
     total += rain;
@@ -70,18 +68,19 @@ void read_levels(const Sweep& sweep, std::size_t first, std::size_t first_cell,
 
 // A mean along the range, reweighted twice so that cells far from it count less.
 void read_steps(const Sweep& sweep, std::size_t first, std::size_t first_cell,
-                const Readings& readings) {
+                const Readings& readings, Floats* kept) {
   const Cells& cells = sweep.cells;
-  auto* kept = reinterpret_cast<Floats*>(readings.scratch);
+  const bool marked = cells.sees_known(first / kMaxLanes);
   Floats* end = kept;
   Floats total = splat(1e-9F);
   Floats mean{}, squares{}, count{};  // NOLINT(readability-isolate-declaration)
   for (std::size_t cell = first_cell; cell < sweep.grid.cells; ++cell) {
-    const Floats given = load(cells.step_weight[cell] + first);
+    const Floats given = load(&cells.step_weight(cell, first));
     if (!any(given > 0.0F)) continue;
-    const float* dbz = cells.dbz[cell] + first;
-    const float* known = cells.known[cell] + first;
-    const Floats step = (load(dbz) - load(dbz + 1)) + (load(known) - load(known + 1));
+    const auto fall = [&](const CellField& field) {
+      return load(&field(cell, first)) - next_spokes(field, cell, first);
+    };
+    const Floats step = marked ? fall(cells.dbz) + fall(cells.known) : fall(cells.dbz);
     const Mask usable = is_finite(step) & (given > 0.0F);
     end[0] = usable ? step : Floats{};
     end[1] = usable ? given : Floats{};
@@ -112,12 +111,12 @@ void read_steps(const Sweep& sweep, std::size_t first, std::size_t first_cell,
 }  // namespace
 
 template <>
-void read_spokes<kIsa>(const Sweep& sweep, Span span, std::size_t first_cell,
-                       const Readings& readings) {
-  for (std::size_t first = 0; first < sweep.fan.spokes; first += kLanes) {
-    if (!sweep.fan.overlap(span, {first, std::min(kLanes, sweep.fan.spokes - first)})) continue;
+void read_block<kIsa>(const Sweep& sweep, std::size_t block, std::size_t first_cell,
+                      const Readings& readings, float* scratch) {
+  const Span span = sweep.fan.block(block);
+  for (std::size_t first = span.first; first < span.first + span.count; first += kLanes) {
     read_levels(sweep, first, first_cell, readings);
-    read_steps(sweep, first, first_cell, readings);
+    read_steps(sweep, first, first_cell, readings, reinterpret_cast<Floats*>(scratch));
   }
 }
 

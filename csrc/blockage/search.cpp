@@ -15,79 +15,73 @@ bool is_far(const Sweep& sweep, const Obstacle& obstacle) {
 
 }  // namespace
 
-void Search::lay_out(Workspace& workspace, const Grid& grid) {
-  const std::size_t padded = round_up(grid.rays, kMaxLanes);
-  for (float** array : {&readings_.level, &readings_.level_weight, &readings_.drift,
-                        &readings_.step, &readings_.step_weight, &profile_}) {
-    *array = workspace.take<float>(padded);
-  }
-  readings_.scratch = workspace.take<float>(2 * kMaxLanes * grid.cells);
+void Search::lay_out(Workspace& workspace, const Grid& grid, const Readings& nearest,
+                     std::size_t threads) {
+  constexpr std::size_t kMostReaders = 8;
+  const std::size_t blocks = CellField::blocks_for(grid.rays);
+  sweep_.cells.known = CellField::lay_out(workspace, grid.rays, grid.cells);
+  sweep_.cells.marked = workspace.take<bool>(blocks);
+  progress_.obstacles.lay_out(workspace, grid);
+  nearest_ = nearest;
+  readings_ = Readings::lay_out(workspace, grid);
+  reading_scratch_ = workspace.take<float>(std::min({threads, kMostReaders, blocks - 1}),
+                                           2 * kMaxLanes * grid.cells);
+  blocks_ = workspace.take<std::uint32_t>(blocks);
   fusion_.lay_out(workspace, grid.rays + grid.rays / 2);
-  obstacles_ = workspace.take<Obstacle>(kMostObstacles);
-  losses_ = workspace.take<float>((kStretches + 1) * grid.rays);
-  variances_ = workspace.take<float>((kStretches + 1) * grid.rays);
-  depth_ = workspace.take<std::uint8_t>(grid.rays);
+  profile_ = workspace.take<float>(grid.rays);
   scratch_ = workspace.take<float>(start_scratch(grid));
   candidates_ = workspace.take<Span>(grid.rays / 2 + 1);
   samples_ = workspace.take<Sample>(grid.rays + 1);
 }
 
 void Search::open(const Sweep& sweep, std::size_t max_fits) {
-  sweep_ = &sweep;
-  fits_left_ = max_fits;
-  std::fill_n(depth_, sweep.fan.spokes, 0);
-  std::fill_n(sweep.cells.known.data, sweep.cells.known.size(), 0.0F);
+  const Cells own = sweep_.cells;
+  sweep_ = sweep;
+  sweep_.cells.known = own.known;
+  sweep_.cells.marked = own.marked;
+  const std::size_t blocks = sweep.fan.blocks() + 1;
+  std::fill_n(own.known.data, blocks * kMaxLanes * sweep.grid.cells, 0.0F);
+  std::fill_n(own.marked, blocks, false);
+  progress_.obstacles.clear(sweep.fan);
+  progress_.fits_left = max_fits;
 }
 
-// For an obstacle that is being fitted, nearer ones are known and farther ones hide their cells.
-void Search::mark_known(Span span, const Obstacle* fitted) const {
-  const Fan& fan = sweep_->fan;
-  const Grid& grid = sweep_->grid;
-  const View<float> known = sweep_->cells.known;
-  const auto each_run = [&](Span run, const auto& body) {
-    const std::size_t before_north = std::min(run.count, fan.spokes - run.first);
-    body(run.first, 0, before_north);
-    body(0, before_north, run.count - before_north);
-  };
-  each_run(fan.widened(span, 1), [&](std::size_t first, std::size_t, std::size_t count) {
-    for (std::size_t cell = 0; cell < grid.cells; ++cell)
-      std::fill_n(known[cell] + first, count, 0.0F);
-  });
-  for (const Obstacle& other : *this) {
-    if (&other == fitted || !fan.overlap(fan.widened(span, 1), other.span)) continue;
-    const bool hides = fitted != nullptr && other.gate > fitted->gate;
-    const std::size_t first_cell = other.gate / grid.cell_gates;
-    each_run(other.span, [&](std::size_t first, std::size_t offset, std::size_t count) {
-      for (std::size_t cell = first_cell; cell < grid.cells; ++cell) {
-        const bool unusable = hides || cell * grid.cell_gates < other.gate;
-        const float* loss = other.loss + offset;
-        float* row = known[cell] + first;
-        const float mark = unusable ? NAN : 0;
-        for (std::size_t i = 0; i < count; ++i) row[i] += loss[i] + (loss[i] > 0 ? mark : 0);
-      }
-    });
+template <class Wanted>
+void Search::read_blocks(const Wanted& wanted, std::size_t first_cell,
+                         const Readings& readings) const {
+  std::size_t count = 0;
+  for (std::uint32_t block = 0; block < sweep_.fan.blocks(); ++block) {
+    if (wanted(block)) blocks_[count++] = block;
   }
-  for (std::size_t cell = 0; cell < grid.cells; ++cell) known[cell][fan.spokes] = known[cell][0];
+  const std::size_t tasks = std::min(count, reading_scratch_.rows);
+  parallel_for(*sweep_.context, tasks, [&](std::size_t task, std::size_t /*worker*/) {
+    for (std::size_t i = task * count / tasks; i < (task + 1) * count / tasks; ++i) {
+      dispatch(sweep_.context->isa, [&](auto isa) {
+        read_block<isa>(sweep_, blocks_[i], first_cell, readings, reading_scratch_[task]);
+      });
+    }
+  });
 }
 
 void Search::read(Span span, std::size_t first_cell) const {
-  dispatch(sweep_->context->isa,
-           [&](auto isa) { read_spokes<isa>(*sweep_, span, first_cell, readings_); });
+  const Fan& fan = sweep_.fan;
+  read_blocks([&](std::size_t block) { return fan.overlap(span, fan.block(block)); }, first_cell,
+              readings_);
 }
 
 // A weighted quantile below the median, since obstacles only raise levels. The sweep's baseline
 // takes part with the weight `pull`.
-float Search::usual_level(Span window, Span left_out, float pull) const {
-  const Fan& fan = sweep_->fan;
+float Search::usual_level(const Readings& readings, Span window, Span left_out, float pull) const {
+  const Fan& fan = sweep_.fan;
   std::size_t count = 0;
-  samples_[count++] = {baseline_, pull};
+  samples_[count++] = {progress_.baseline, pull};
   double total = pull;
   for (std::size_t i = 0; i < window.count; ++i) {
     const std::size_t spoke = fan.at(window, i);
-    const float weight = readings_.level_weight[spoke];
+    const float weight = readings.level_weight[spoke];
     if (weight == 0 || fan.index_in(left_out, spoke) < left_out.count) continue;
-    const float drift = readings_.drift[spoke];
-    samples_[count] = {readings_.level[spoke], 1 / (1 / weight + drift * drift)};
+    const float drift = readings.drift[spoke];
+    samples_[count] = {readings.level[spoke], 1 / (1 / weight + drift * drift)};
     total += samples_[count++].weight;
   }
   std::sort(samples_, samples_ + count, [](Sample a, Sample b) { return a.level < b.level; });
@@ -98,18 +92,30 @@ float Search::usual_level(Span window, Span left_out, float pull) const {
   return samples_[i].level;
 }
 
-void Search::read_all(std::size_t first_cell) {
-  mark_known(sweep_->fan.all(), nullptr);
-  read(sweep_->fan.all(), first_cell);
+void Search::read_nearest() {
+  const Fan& fan = sweep_.fan;
+  if (nearest_is_read_ && progress_.obstacles.size() == 0) return;
+  mark_known(fan.all(), nullptr);
+  // Blocks that no obstacle touches read as they did the first time.
+  const auto touched = [&](std::size_t block) {
+    const Span with_next{block * kMaxLanes, std::min(fan.block(block).count + 1, fan.spokes)};
+    return std::any_of(
+        progress_.obstacles.begin(), progress_.obstacles.end(),
+        [&](const Obstacle& obstacle) { return fan.overlap(obstacle.span, with_next); });
+  };
+  read_blocks([&](std::size_t block) { return !nearest_is_read_ || touched(block); },
+              sweep_.grid.cell_from(kNearestKm), nearest_);
+  nearest_is_read_ = true;
+  progress_.baseline = usual_level(nearest_, fan.all(), {}, 0);
 }
 
 void Search::refine_prior(RayLoss* losses) {
   constexpr double kMemoryDeg = 5;
-  const Fan& fan = sweep_->fan;
-  const Grid& grid = sweep_->grid;
-  const Cells& cells = sweep_->cells;
+  const Fan& fan = sweep_.fan;
+  const Grid& grid = sweep_.grid;
+  const Cells& cells = sweep_.cells;
   const auto prior_of = [&](std::size_t spoke) {
-    return sweep_->input.prior_loss + fan.ray[spoke] * grid.gates;
+    return sweep_.input.prior_loss + fan.ray[spoke] * grid.gates;
   };
   float* sigma = profile_;
   for (std::size_t spoke = 0; spoke < fan.spokes; ++spoke) {
@@ -120,22 +126,23 @@ void Search::refine_prior(RayLoss* losses) {
     }
     losses[spoke].prior_peak = peak;
     sigma[spoke] = 0;
-    if (peak == 0 || sweep_->input.prior_sigma == nullptr) continue;
+    if (peak == 0 || sweep_.input.prior_sigma == nullptr) continue;
     std::size_t start = 0;
     while (!(prior[start] >= peak / 2)) ++start;
-    const float given = sweep_->input.prior_sigma[fan.ray[spoke] * grid.gates + start];
+    const float given = sweep_.input.prior_sigma[fan.ray[spoke] * grid.gates + start];
     if (given > 0.01F) sigma[spoke] = std::min(given, kMostLossDb);
     for (std::size_t cell = 0; cell < divide_up(start, grid.cell_gates); ++cell) {
-      cells.known[cell][spoke] = NAN;
-      if (spoke == 0) cells.known[cell][fan.spokes] = NAN;
+      cells.known(cell, spoke) = NAN;
     }
   }
+  std::fill_n(cells.marked, fan.blocks() + 1, true);
+  cells.known.repeat_first(fan.spokes);
   read(fan.all(), grid.cell_from(kNearestKm));
-  baseline_ = usual_level(fan.all(), {}, 0);
+  progress_.baseline = usual_level(readings_, fan.all(), {}, 0);
 
   const std::size_t margin = std::min(fan.spokes_in(kFlankDeg), fan.spokes / 4);
   const Span window{(fan.spokes - margin) % fan.spokes, fan.spokes + 2 * margin};
-  fusion_.open(fan, window, readings_, baseline_);
+  fusion_.open(fan, window, readings_, progress_.baseline);
   // The prior's errors are shared by spokes some degrees apart.
   for (std::size_t i = 0; i < window.count; ++i) {
     const double own = sigma[fan.at(window, i)];
@@ -157,22 +164,22 @@ void Search::refine_prior(RayLoss* losses) {
     loss.prior_sigma = std::min(static_cast<float>(std::sqrt(variance)), sigma[spoke]);
     const float gain = std::exp(kSlope * loss.prior_shift);
     for (std::size_t cell = 0; cell < grid.cells; ++cell) {
-      if (std::isnan(cells.known[cell][spoke])) continue;
-      cells.dbz[cell][spoke] += loss.prior_shift;
-      cells.rain[cell][spoke] *= gain;
-      if (spoke == 0) cells.dbz[cell][fan.spokes] = cells.dbz[cell][0];
+      if (std::isnan(cells.known(cell, spoke))) continue;
+      cells.dbz(cell, spoke) += loss.prior_shift;
+      cells.rain(cell, spoke) *= gain;
     }
   }
+  cells.dbz.repeat_first(fan.spokes);
 }
 
 Search::Verdict Search::fit(Obstacle& obstacle) {
-  const Fan& fan = sweep_->fan;
+  const Fan& fan = sweep_.fan;
   const Span window = fan.widened(obstacle.span, fan.spokes_in(kFlankDeg));
   const std::size_t flank = (window.count - obstacle.span.count) / 2;
   mark_known(window, &obstacle);
-  read(window, divide_up(obstacle.gate, sweep_->grid.cell_gates));
+  read(window, divide_up(obstacle.gate, sweep_.grid.cell_gates));
   fusion_.open(fan, window, readings_,
-               usual_level(window, obstacle.span, static_cast<float>(2 / fan.spacing)));
+               usual_level(readings_, window, obstacle.span, static_cast<float>(2 / fan.spacing)));
   std::fill_n(fusion_.pull, window.count, kHeld);
   // The span ends where its edges do, so there the loss has little reason to be flat.
   for (std::size_t i = 0, rim = fan.spokes_in(4); i < window.count; ++i) {
@@ -181,7 +188,7 @@ Search::Verdict Search::fit(Obstacle& obstacle) {
   for (std::size_t i = 0; i < obstacle.span.count; ++i) {
     fusion_.pull[flank + i] = 1e-3 * fan.spacing;
     if (!obstacle.sharp_front) continue;
-    const Fall fall = fall_at(*sweep_, fan.at(obstacle.span, i), obstacle.gate);
+    const Fall fall = fall_at(sweep_, fan.at(obstacle.span, i), obstacle.gate);
     fusion_.direct[flank + i] = fall.db;
     fusion_.direct_weight[flank + i] = fall.weight;
   }
@@ -204,15 +211,15 @@ Search::Verdict Search::fit(Obstacle& obstacle) {
 // A trough in the rain beside an obstacle passes for more of it. So outside the steepest edges, a
 // shelf stays only if it has an edge of its own or the phase asks for it. Follows a fit.
 bool Search::trim(Obstacle& obstacle) const {
-  const Fan& fan = sweep_->fan;
+  const Fan& fan = sweep_.fan;
   const std::size_t count = obstacle.span.count;
   const std::size_t flank =
       (fan.widened(obstacle.span, fan.spokes_in(kFlankDeg)).count - count) / 2;
   const auto stays = [&](std::size_t edge, std::size_t from, std::size_t to) {
     return fusion_.phase_agreement(flank + from, flank + to).score() >=
-               (is_far(*sweep_, obstacle) ? 6 : 4) ||
+               (is_far(sweep_, obstacle) ? 6 : 4) ||
            (std::abs(obstacle.rise_at(edge)) > 0.5F &&
-            edge_persistence(*sweep_, obstacle, edge).score >= 6);
+            edge_persistence(sweep_, obstacle, edge).score >= 6);
   };
   const auto is_slope = [&](std::size_t edge, std::size_t steepest) {
     return obstacle.rise_at(edge) / obstacle.rise_at(steepest) > 0.25F;
@@ -243,16 +250,16 @@ bool Search::trim(Obstacle& obstacle) const {
 
 // Finds the start from the shape and the shape from the start, twice if either moves.
 Search::Verdict Search::place(Obstacle& obstacle) {
-  const Grid& grid = sweep_->grid;
+  const Grid& grid = sweep_.grid;
   Verdict verdict;
   for (int round = 0; round < 2; ++round) {
     const bool stale = round == 0 || trim(obstacle);
     mark_known(obstacle.span, nullptr);
-    Start start = find_start(*sweep_, obstacle, scratch_);
+    Start start = find_start(sweep_, obstacle, scratch_);
     bool sharp = start.front > 0.6F && start.front_score >= 4;
-    for (const Obstacle& other : *this) {
+    for (const Obstacle& other : progress_.obstacles) {
       const double apart = std::abs(grid.gate_m(other.gate) - grid.gate_m(start.gate));
-      if (apart > 3000 || !sweep_->fan.overlap(other.span, obstacle.span)) continue;
+      if (apart > 3000 || !sweep_.fan.overlap(other.span, obstacle.span)) continue;
       start = {other.gate, 0, 0};  // more of the same obstacle, whose front this is
       sharp = false;
       break;
@@ -268,42 +275,30 @@ Search::Verdict Search::place(Obstacle& obstacle) {
   return verdict;
 }
 
-Obstacle Search::draft(Span span) const { return {span, 0, losses_ + used_, variances_ + used_}; }
-
 void Search::keep(const Obstacle& obstacle) {
-  const Fan& fan = sweep_->fan;
-  if (count_ == kMostObstacles) return;
-  for (std::size_t i = 0; i < obstacle.span.count; ++i) {
-    if (depth_[fan.at(obstacle.span, i)] == kStretches) return;
-  }
-  for (std::size_t i = 0; i < obstacle.span.count; ++i) ++depth_[fan.at(obstacle.span, i)];
-  used_ += obstacle.span.count;
-  std::size_t place = count_++;
-  for (; place > 0 && obstacles_[place - 1].gate > obstacle.gate; --place) {
-    obstacles_[place] = obstacles_[place - 1];
-  }
-  obstacles_[place] = obstacle;
+  Obstacles& obstacles = progress_.obstacles;
+  if (!obstacles.add(obstacle, sweep_.fan)) return;
   const auto overlaps = [&](const Obstacle& other) {
-    return fan.overlap(other.span, obstacle.span);
+    return sweep_.fan.overlap(other.span, obstacle.span);
   };
-  if (std::count_if(begin(), end(), overlaps) > 1) refit(obstacle.span);
+  if (std::count_if(obstacles.begin(), obstacles.end(), overlaps) > 1) refit(obstacle.span);
 }
 
 void Search::refit(Span span) {
-  for (std::size_t i = 0; i < count_; ++i) {
-    if (sweep_->fan.overlap(span, obstacles_[i].span)) fit(obstacles_[i]);
+  for (Obstacle& obstacle : progress_.obstacles) {
+    if (sweep_.fan.overlap(span, obstacle.span)) fit(obstacle);
   }
 }
 
 void Search::judge(Obstacle& obstacle) {
-  const Fan& fan = sweep_->fan;
+  const Fan& fan = sweep_.fan;
   const Verdict verdict = place(obstacle);
   if (verdict.peak < 1.8F || verdict.significance < 3.5F) return;
   const Agreement phase = verdict.phase;
   if ((0.7 - phase.share) * phase.precision > 2) return;  // the rain itself is weaker there
   mark_known(fan.widened(obstacle.span, fan.spokes_in(5)), &obstacle);
   const auto edge = [&](float side) {
-    return edge_persistence(*sweep_, obstacle,
+    return edge_persistence(sweep_, obstacle,
                             steepest_edge(obstacle, side, 0, obstacle.span.count + 1));
   };
   const Persistence left = edge(1);
@@ -318,28 +313,24 @@ void Search::judge(Obstacle& obstacle) {
                 3.8 * ln(verdict.significance) - ln(verdict.peak) +
                 3.4 * std::clamp(front - 3, 0.0F, 4.0F);
   // Rain hardly keeps two edges in line from the radar to 50 km and more.
-  odds += is_far(*sweep_, obstacle) ? -1.5 - 0.2 * verdict.peak : 2.5 * std::max(ln(km / 50), 0.0);
+  odds += is_far(sweep_, obstacle) ? -1.5 - 0.2 * verdict.peak : 2.5 * std::max(ln(km / 50), 0.0);
   // The deeper a real shadow, the less likely that one of its edges fails to show.
   if (!obstacle.sharp_front) odds += (1 + verdict.peak / 4) * ln(std::min(weaker / 3.0, 1.0));
   // Far out the edges drown in the rain's own pattern, so a front with the phase is enough,
   // unless it runs on beside the sector as the top of the melting layer does.
   const bool by_front = front >= 3 && phase.score() >= 3.5 && verdict.peak >= 3 &&
-                        verdict.peak < 12 && fall_beside(*sweep_, obstacle) < 0.2 * verdict.peak;
+                        verdict.peak < 12 && fall_beside(sweep_, obstacle) < 0.2 * verdict.peak;
   obstacle.applied = by_front || (odds > 0 && phase.score() >= (obstacle.sharp_front ? 1 : 2));
   // Edges this plain are worth a flag even without the phase.
   if (obstacle.applied || weaker >= 9) keep(obstacle);
 }
 
-// Fits a loss that is zero on most spokes, and judges each sector where it is not.
-void Search::search_from(std::size_t first_cell) {
-  const Fan& fan = sweep_->fan;
-  read_all(first_cell);
-  const float baseline = usual_level(fan.all(), {}, 0);
-  const bool nearest = first_cell == sweep_->grid.cell_from(kNearestKm);
-  if (nearest) baseline_ = baseline;
+// Fits a loss that is zero on most spokes, and lists the sectors where it is not.
+std::size_t Search::find_candidates(const Readings& readings, float baseline, bool nearest) {
+  const Fan& fan = sweep_.fan;
   const std::size_t margin = std::min(fan.spokes_in(kFlankDeg), fan.spokes / 4);
   const Span window{(fan.spokes - margin) % fan.spokes, fan.spokes + 2 * margin};
-  fusion_.open(fan, window, readings_, baseline);
+  fusion_.open(fan, window, readings, baseline);
   for (const double small : {10.0, 2.0, 0.7, 0.3, 0.2}) {
     for (std::size_t i = 0; i < window.count; ++i) {
       const double loss = std::max(fusion_.loss[i], 0.0);
@@ -369,10 +360,28 @@ void Search::search_from(std::size_t first_cell) {
     if (significance >= 3 && (phase >= 1.5 || (nearest && significance >= 8)))
       candidates_[found++] = span;
   }
-  for (std::size_t next = 0; next < found && fits_left_ > 0; ++next) {
+  return found;
+}
+
+void Search::scan(float km) {
+  constexpr std::size_t kLeastCells = 5;
+  const Fan& fan = sweep_.fan;
+  const std::size_t first_cell = sweep_.grid.cell_from(km);
+  if (first_cell + kLeastCells > sweep_.grid.cells) return;
+  const bool nearest = first_cell == sweep_.grid.cell_from(kNearestKm);
+  const bool unread = km != kNearestKm;
+  float baseline = progress_.baseline;
+  if (unread) {
+    mark_known(fan.all(), nullptr);
+    read(fan.all(), first_cell);
+    baseline = usual_level(readings_, fan.all(), {}, 0);
+    if (nearest) progress_.baseline = baseline;
+  }
+  const std::size_t found = find_candidates(unread ? readings_ : nearest_, baseline, nearest);
+  for (std::size_t next = 0; next < found && progress_.fits_left > 0; ++next) {
     const Span span = candidates_[next];
-    --fits_left_;
-    Obstacle obstacle = draft(fan.widened(span, fan.spokes_in(1)));
+    --progress_.fits_left;
+    Obstacle obstacle = progress_.obstacles.draft(fan.widened(span, fan.spokes_in(1)));
     for (std::size_t i = 0; i < obstacle.span.count; ++i) {
       obstacle.loss[i] = std::max(profile_[fan.at(obstacle.span, i)], 0.0F);
     }
@@ -383,56 +392,41 @@ void Search::search_from(std::size_t first_cell) {
 // Ridges stand one behind another, and the farther may show best by its front.
 void Search::look_behind() {
   constexpr float kTypicalDb = 5;
-  for (std::size_t i = count_; i-- > 0 && fits_left_ > 0;) {
-    const Obstacle near = obstacles_[i];
+  for (std::size_t i = progress_.obstacles.size(); i-- > 0 && progress_.fits_left > 0;) {
+    const Obstacle near = progress_.obstacles[i];
     const float peak = *std::max_element(near.loss, near.loss + near.span.count);
     if (!near.applied || peak == 0) continue;
-    --fits_left_;
-    Obstacle obstacle = draft(near.span);
+    --progress_.fits_left;
+    Obstacle obstacle = progress_.obstacles.draft(near.span);
     for (std::size_t j = 0; j < near.span.count; ++j)
       obstacle.loss[j] = near.loss[j] * kTypicalDb / peak;
     judge(obstacle);
   }
 }
 
-void Search::find_obstacles() {
-  constexpr std::size_t kLeastCells = 5;
-  const auto search_from_km = [&](float km) {
-    const std::size_t cell = sweep_->grid.cell_from(km);
-    if (cell + kLeastCells <= sweep_->grid.cells) search_from(cell);
-  };
-  search_from_km(kNearestKm);
-  const std::size_t near = count_;
-  for (const float km : {15.0F, 40.0F, 65.0F, 100.0F}) search_from_km(km);
-  // A far obstacle may have hidden a nearer one.
-  if (count_ > near) search_from_km(kNearestKm);
-  look_behind();
-}
-
 bool Search::try_named(Span span) {
-  const Fan& fan = sweep_->fan;
+  const Fan& fan = sweep_.fan;
   const auto corrects = [&](const Obstacle& other) {
     return other.applied && fan.overlap(other.span, span);
   };
-  for (std::size_t i = 0; i < count_; ++i) {
-    if (fan.overlap(obstacles_[i].span, span)) obstacles_[i].applied = true;
+  for (Obstacle& obstacle : progress_.obstacles) {
+    if (fan.overlap(obstacle.span, span)) obstacle.applied = true;
   }
-  if (fits_left_ > 0) {
-    --fits_left_;
-    Obstacle obstacle = draft(fan.widened(span, fan.spokes_in(1)));
-    obstacle.gate = sweep_->grid.cell_from(kNearestKm) * sweep_->grid.cell_gates;
+  if (progress_.fits_left > 0) {
+    --progress_.fits_left;
+    Obstacle obstacle = progress_.obstacles.draft(fan.widened(span, fan.spokes_in(1)));
+    obstacle.gate = sweep_.grid.cell_from(kNearestKm) * sweep_.grid.cell_gates;
     fit(obstacle);
     const Verdict verdict = place(obstacle);
     obstacle.applied = verdict.peak >= 1 && verdict.significance >= 3 && verdict.phase.score() >= 2;
     if (obstacle.applied) keep(obstacle);
   }
-  return std::any_of(begin(), end(), corrects);
+  return std::any_of(progress_.obstacles.begin(), progress_.obstacles.end(), corrects);
 }
 
 void Search::finish() {
-  refit(sweep_->fan.all());
-  read_all(sweep_->grid.cell_from(kNearestKm));
-  baseline_ = usual_level(sweep_->fan.all(), {}, 0);
+  refit(sweep_.fan.all());
+  read_nearest();
 }
 
 }  // namespace unbeam::blockage

@@ -15,8 +15,8 @@ constexpr float kExtinctionDb = 10;
 std::uint32_t end_of_echo(const Sweep& sweep, std::size_t spoke) {
   const Cells& cells = sweep.cells;
   std::size_t end = sweep.grid.cells;
-  while (end > 0 && std::isnan(cells.dbz[end - 1][spoke]) &&
-         !(cells.seen[end - 1][spoke] >= kStrongDbz)) {
+  while (end > 0 && std::isnan(cells.dbz(end - 1, spoke)) &&
+         !(cells.seen(end - 1, spoke) >= kStrongDbz)) {
     --end;
   }
   return static_cast<std::uint32_t>(end);
@@ -26,7 +26,7 @@ bool is_wall(const Sweep& sweep, Span span, std::size_t cell) {
   // Far out, echo has to be stronger to stand as far above the noise.
   const float least = kStrongDbz * std::max(1.0F, 0.5F + sweep.grid.centre_km(cell) / 120);
   for (std::size_t i = 0; i < span.count; ++i) {
-    if (sweep.cells.seen[cell][sweep.fan.at(span, i)] >= least) return true;
+    if (sweep.cells.seen(cell, sweep.fan.at(span, i)) >= least) return true;
   }
   return false;
 }
@@ -59,7 +59,7 @@ void find_shadows(const Sweep& sweep, std::uint32_t* ends, std::uint32_t* from) 
     std::uint32_t end = 0;
     while (gap.count < widest) {
       const std::size_t last = fan.at(gap, gap.count++);
-      const float attenuation = sweep.alpha * sweep.cells.path[sweep.grid.cells - 1][last];
+      const float attenuation = sweep.alpha * sweep.cells.path(sweep.grid.cells - 1, last);
       end = std::max(end, ends[last]);
       if (end >= ends[left] || attenuation > kExtinctionDb || !fan.joins_next(last)) break;
       const std::uint32_t walls_end = std::min(ends[left], ends[fan.at(gap, gap.count)]);

@@ -7,6 +7,7 @@
 
 #include "core/context.hpp"
 #include "core/view.hpp"
+#include "core/workspace.hpp"
 #include "unbeam/blockage.h"
 
 namespace unbeam::blockage {
@@ -43,6 +44,10 @@ struct Fan {
   }
   bool joins_next(std::size_t index) const { return gap[index] <= std::min(2.5 * spacing, 10.0); }
   Span all() const { return {0, spokes}; }
+  std::size_t blocks() const { return divide_up(spokes, kMaxLanes); }
+  Span block(std::size_t index) const {
+    return {index * kMaxLanes, std::min(kMaxLanes, spokes - index * kMaxLanes)};
+  }
 
   std::size_t spokes_in(double degrees) const {
     return std::clamp<std::size_t>(static_cast<std::size_t>(degrees / spacing + 0.4), 1, spokes);
@@ -56,17 +61,40 @@ struct Fan {
   float oversampling() const { return static_cast<float>(std::max(1.0, 1 / spacing)); }
 };
 
-// (cells, spokes and padding), NaN where there is no evidence. In `dbz`, `path` and `known` the
-// column after the last spoke repeats the first.
+// A value for each cell of each spoke. Blocks of kMaxLanes spokes lie one after another, so that a
+// walk along the range is a walk through memory.
+struct CellField {
+  float* data = nullptr;
+  std::size_t cells = 0;
+
+  // With a spare block, for the spoke after the last.
+  static std::size_t blocks_for(std::size_t rays) { return divide_up(rays, kMaxLanes) + 1; }
+  static CellField lay_out(Workspace& workspace, std::size_t rays, std::size_t cells) {
+    return {workspace.take<float>(blocks_for(rays) * kMaxLanes, cells).data, cells};
+  }
+
+  float& operator()(std::size_t cell, std::size_t spoke) const {
+    return data[spoke / kMaxLanes * kMaxLanes * cells + spoke % kMaxLanes + cell * kMaxLanes];
+  }
+  void repeat_first(std::size_t spoke) const {
+    for (std::size_t cell = 0; cell < cells; ++cell) (*this)(cell, spoke) = (*this)(cell, 0);
+  }
+};
+
+// NaN where there is no evidence. In `dbz`, `path` and `known` the spoke after the last repeats the
+// first.
 struct Cells {
-  View<float> seen;            // mean of any echo, as measured
-  View<float> dbz;             // mean of precipitation, with attenuation and the prior added
-  View<float> path;            // smooth phase at the far end
-  View<float> rain;            // integral of Z^0.72, in km at 40 dBZ
-  View<float> phase;           // mean measured phase of the rain
-  View<float> phase_variance;  // of that mean
-  View<float> step_weight;     // 1 / variance of the step in dbz to the next spoke, or 0
-  View<float> known;           // loss found so far, or NaN to leave the cell out
+  CellField seen;            // mean of any echo, as measured
+  CellField dbz;             // mean of precipitation, with attenuation and the prior added
+  CellField path;            // smooth phase at the far end
+  CellField rain;            // integral of Z^0.72, in km at 40 dBZ
+  CellField phase;           // mean measured phase of the rain
+  CellField phase_variance;  // of that mean
+  CellField step_weight;     // 1 / variance of the step in dbz to the next spoke, or 0
+  CellField known;           // loss found so far, or NaN to leave the cell out
+  bool* marked = nullptr;    // for each block: false if its `known` is all zeros
+
+  bool sees_known(std::size_t block) const { return marked[block] || marked[block + 1]; }
 };
 
 struct Grid {
@@ -114,7 +142,11 @@ struct Readings {
   float* drift = nullptr;  // dB by which rain itself may shift the level, over many spokes at once
   float* step = nullptr;   // dB by which Z falls to the next spoke
   float* step_weight = nullptr;
-  float* scratch = nullptr;  // two vectors for each cell
+
+  static Readings lay_out(Workspace& workspace, const Grid& grid) {
+    const auto take = [&] { return workspace.take<float>(round_up(grid.rays, kMaxLanes)); };
+    return {take(), take(), take(), take(), take()};
+  }
 };
 
 // What is to be done to one ray.
@@ -143,9 +175,11 @@ void gather_cells(const Sweep& sweep, std::size_t first);
 template <Isa>
 void weigh_steps(const Sweep& sweep, std::size_t first);
 
-// Reads these spokes from `first_cell` outward, with the known loss added.
+// Reads a block of spokes from `first_cell` outward, with the known loss added. `scratch` holds two
+// aligned vectors for each cell.
 template <Isa>
-void read_spokes(const Sweep& sweep, Span span, std::size_t first_cell, const Readings& readings);
+void read_block(const Sweep& sweep, std::size_t block, std::size_t first_cell,
+                const Readings& readings, float* scratch);
 
 // Adds the fall in Z from gate to gate along one ray, times `loss`, to `fall`, and loss^2 to
 // `weight`. Both have room for whole vectors.

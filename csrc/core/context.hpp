@@ -21,7 +21,8 @@ void run_tasks(const Context& context, const Tasks& tasks);
 
 // Calls body(task, worker) for each task below `count`. `worker` is below context.threads and picks
 // the scratch memory. Cut work into tasks without regard to the number of threads, and add up
-// partial sums in task order: then results do not depend on it. Calls must not nest.
+// partial sums in task order: then results do not depend on it. A call from inside a task runs
+// on that task's thread, as worker 0.
 template <class Body>
 void parallel_for(const Context& context, std::size_t count, const Body& body) {
   const auto run = [](const void* closure, std::size_t task, std::size_t worker) {
