@@ -133,6 +133,14 @@ UNBEAM_INLINE void store(float* target, Floats value, std::size_t count) {
 #endif
 }
 
+// Calls body(first, count) along `size` elements. All calls but the last have a constant count.
+template <class Body>
+[[gnu::flatten]] UNBEAM_INLINE void for_vectors(std::size_t size, const Body& body) {
+  std::size_t first = 0;
+  for (; first + kLanes <= size; first += kLanes) body(first, kLanes);
+  if (first < size) body(first, size - first);
+}
+
 UNBEAM_INLINE Ints load_bytes(const std::uint8_t* source, std::size_t count = kLanes) {
   Ints value{};
   if (count < kLanes) {
@@ -217,7 +225,8 @@ UNBEAM_INLINE Floats copysign(Floats magnitude, Floats sign) {
   return bit_cast<Floats>(bit_cast<Ints>(abs(magnitude)) | (bit_cast<Ints>(sign) & INT32_MIN));
 }
 
-UNBEAM_INLINE Mask is_nan(Floats value) { return value != value; }  // NOLINT(misc-redundant-*)
+UNBEAM_INLINE Mask is_nan(Floats value) { return value != value; }     // NOLINT(misc-redundant-*)
+UNBEAM_INLINE Mask is_number(Floats value) { return value == value; }  // NOLINT(misc-redundant-*)
 UNBEAM_INLINE Mask is_finite(Floats value) { return abs(value) < INFINITY; }
 
 UNBEAM_INLINE Floats sqrt(Floats value) {

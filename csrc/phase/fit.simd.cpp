@@ -18,8 +18,7 @@ struct Estimate {
   Floats more_trust;  // in the detail of the reflectivity: from the first pass only
 };
 
-// Rows of the sweep that will soon be needed. The filter waits on its divisions, so it has time to
-// fetch them.
+// Rows of the sweep that will soon be needed, to be fetched while the filter works.
 struct Upcoming {
   const float* first;
   const float* second;
@@ -34,46 +33,103 @@ UNBEAM_INLINE Floats bridged(const Block& block, std::size_t gate) {
   return min(block.gap[gate], splat(block.longest_bridge_km));
 }
 
-UNBEAM_INLINE Floats first_wander(const Block& block, std::size_t gate) {
-  return 0.2F * bridged(block, gate);
+// The variance of the factor's change. For the second pass it has taken the place of `dbz`.
+template <bool First>
+UNBEAM_INLINE Floats wander(const Block& block, std::size_t gate) {
+  return First ? 0.2F * bridged(block, gate) : block.dbz[gate];
 }
 
+// The KDP that is typical of a reflectivity. The polynomial is good to 3e-6.
+UNBEAM_INLINE Floats typical_kdp(Floats dbz) {
+  // Adding this rounds, and leaves the whole number in the lowest bits.
+  constexpr float kShift = 0x1.8p23F;
+  constexpr float kScale = 0.38F;
+  const Floats power = dbz * (kSlope / kLn2) - 40 * kSlope / kLn2;
+  const Floats shifted = power + kShift;
+  const Floats of_fraction =
+      polynomial(power - (shifted - kShift), kScale * 0.99999926F, kScale * 0.69312181F,
+                 kScale * 0.24024745F, kScale * 0.05591786F, kScale * 0.00957010F);
+  return bit_cast<Floats>(bit_cast<Unsigneds>(of_fraction) +
+                          (bit_cast<Unsigneds>(shifted) << 23U)) +
+         0.02F;
+}
+
+// The covariance of level and factor, and its determinant, over a common denominator. In this form
+// a Kalman step only adds positive terms, and the next gate need not wait for a division.
+class Covariance {
+ public:
+  Covariance(Floats of_level, Floats of_factor)
+      : level_(of_level), factor_(of_factor), determinant_(of_level * of_factor) {}
+
+  UNBEAM_INLINE void advance(Floats gain, Floats wander, Floats jump) {
+    factor_ += wander * denominator_;
+    determinant_ += wander * level_;
+    determinant_ += jump * factor_;
+    level_ += gain * mixed_;
+    level_ += jump * denominator_;
+    mixed_ += gain * factor_;
+    level_ += gain * mixed_;
+  }
+
+  struct Gains {
+    Floats level;
+    Floats factor;
+    Floats precision;  // of the innovation
+  };
+
+  UNBEAM_INLINE Gains measure(Floats weight) {
+    // Near 1 / denominator, which keeps all the terms in range.
+    const auto scale = bit_cast<Floats>(0x7EF00000 - bit_cast<Ints>(denominator_));
+    const Floats before = scale * denominator_;
+    const Floats scaled_weight = scale * weight;
+    denominator_ = before + scaled_weight * level_;
+    level_ *= scale;
+    mixed_ *= scale;
+    determinant_ *= scale;
+    factor_ = scale * factor_ + weight * determinant_;
+    const Floats share = weight / denominator_;
+    return {share * level_, share * mixed_, share * before};
+  }
+
+ private:
+  Floats level_;
+  Floats mixed_{};
+  Floats factor_;
+  Floats determinant_;
+  Floats denominator_ = splat(1.0F);
+};
+
 // The outward half of a Kalman smoother. The first pass learns the size of the factor, and
-// regresses its innovations on those that the reflectivity's detail alone would have caused. The
-// second leaves the typical KDP in `broad`.
+// regresses its innovations on those that the reflectivity's detail alone would have caused.
 template <bool First>
-Estimate filter(const Block block, Floats start_variance, Floats trust, Upcoming upcoming) {
+Estimate filter(const Block block, Floats start_variance, Upcoming upcoming) {
+  const Floats* typical = First ? block.gain : block.broad;
+  Floats previous{};
+  Covariance covariance(start_variance, splat(4.0F));
+  const auto weigh = [&](std::size_t gate) {
+    upcoming.fetch(gate);
+    const Floats m = (typical[gate] + previous) * bridged(block, gate);
+    previous = block.weight[gate] > 0.0F ? typical[gate] : previous;
+    covariance.advance(m, wander<First>(block, gate), block.jump[gate]);
+    const Covariance::Gains gains = covariance.measure(block.weight[gate]);
+    block.gain[gate] = m;
+    block.k0[gate] = gains.level;
+    block.k1[gate] = gains.factor;
+    block.pull[gate] = gains.precision;
+  };
   Floats level{};
   Floats factor = splat(1.0F);
-  Floats p00 = start_variance;
-  Floats p01{};
-  Floats p11 = splat(4.0F);
-  Floats previous{};
   Floats echo{};
   Floats echo_factor{};
   Floats product{};
   Floats square{};
-  // A loop of its own keeps the exponential out of the long chain below.
-  for (std::size_t gate = 0; gate < block.gates; ++gate) {
-    const Floats z = block.broad[gate] + trust * block.dbz[gate];
-    const Floats typical = 0.38F * exp2((z - 40.0F) * (kSlope / kLn2)) + 0.02F;
-    block.gain[gate] = (typical + previous) * bridged(block, gate);
-    previous = is_nan(block.phase[gate]) ? previous : typical;
-    if constexpr (!First) block.broad[gate] = typical;
-  }
-  for (std::size_t gate = 0; gate < block.gates; ++gate) {
-    upcoming.fetch(gate);
+  const auto follow = [&](std::size_t gate) {
     const Floats m = block.gain[gate];
-    const Floats variance = block.variance[gate];
-    p11 += First ? first_wander(block, gate) : block.wander[gate];
-    const Floats before = p00 + block.jump[gate] + m * p01;
-    p01 += m * p11;
-    p00 = before + m * p01;
-    const Floats precision = 1.0F / (p00 + variance);
-    const Floats k0 = p00 * precision;
-    const Floats k1 = p01 * precision;
+    const Floats k0 = block.k0[gate];
+    const Floats k1 = block.k1[gate];
+    const Floats precision = block.pull[gate];
     level += m * factor;
-    const Floats surprise = where(variance < INFINITY, block.phase[gate] - level);
+    const Floats surprise = where(precision > 0.0F, block.phase[gate] - level);
     const Floats pull = surprise * precision;
     if constexpr (First) {
       echo += m * (echo_factor + max(factor, Floats{}) * kSlope * block.dbz[gate]);
@@ -84,13 +140,9 @@ Estimate filter(const Block block, Floats start_variance, Floats trust, Upcoming
     }
     level += k0 * surprise;
     factor += k1 * surprise;
-    p11 -= p01 * p01 * precision;
-    p01 -= p00 * p01 * precision;
-    p00 -= p00 * p00 * precision;
-    block.k0[gate] = k0;
-    block.k1[gate] = k1;
     block.pull[gate] = pull;
-  }
+  };
+  in_stages(block.gates, weigh, follow);
   return {level, factor, product / (square + 1.0F)};
 }
 
@@ -103,27 +155,32 @@ UNBEAM_INLINE void smooth(const Block& block, const Estimate& last, const Visit&
   Floats on_factor{};
   for (std::size_t gate = block.gates; gate-- > 0;) {
     const Floats m = block.gain[gate];
-    const Floats wander = First ? first_wander(block, gate) : block.wander[gate];
+    const Floats freedom = wander<First>(block, gate);
     const Floats kept = (1.0F - block.k0[gate]) * on_level + block.pull[gate];
     on_level = kept - block.k1[gate] * on_factor;
     on_factor += m * on_level;
     visit(gate, level, factor);
     level -= m * factor + block.jump[gate] * on_level;
-    factor -= wander * on_factor;
+    factor -= freedom * on_factor;
   }
 }
 
 // Leaves the propagation phase in `k0` and KDP in `k1`.
-void fit_curve(const Block block, Floats start_variance, float window_km, Upcoming results, Upcoming next_block) {
-  const Estimate rough = filter<true>(block, start_variance, splat(kFirstTrust), results);
+void fit_curve(const Block block, Floats start_variance, float window_km, Upcoming results,
+               Upcoming next_block) {
+  for (std::size_t gate = 0; gate < block.gates; ++gate) {
+    block.gain[gate] = typical_kdp(block.broad[gate] + kFirstTrust * block.dbz[gate]);
+  }
+  const Estimate rough = filter<true>(block, start_variance, results);
+  const Floats trust = clamp(kFirstTrust + rough.more_trust, 0, 1.1F);
   const float shortness = 9 / (window_km * window_km);
   const float freedom = 0.025F * shortness * shortness;
   smooth<true>(block, rough, [&](std::size_t gate, Floats /*level*/, Floats factor) {
     const Floats size = max(factor, Floats{}) + 0.2F;
-    block.wander[gate] = freedom * bridged(block, gate) * size * size;
+    block.broad[gate] = typical_kdp(block.broad[gate] + trust * block.dbz[gate]);
+    block.dbz[gate] = freedom * bridged(block, gate) * size * size;
   });
-  const Estimate last =
-      filter<false>(block, start_variance, clamp(kFirstTrust + rough.more_trust, 0, 1.1F), next_block);
+  const Estimate last = filter<false>(block, start_variance, next_block);
 
   // Bumps call for the envelope from below, and dips for the one from above.
   Floats* const lower = block.k0;
@@ -138,7 +195,7 @@ void fit_curve(const Block block, Floats start_variance, float window_km, Upcomi
   Floats dips{};
   for (std::size_t gate = 0; gate < block.gates; ++gate) {
     const Floats level = upper[gate];
-    const Floats weight = 1.0F / block.variance[gate];
+    const Floats weight = block.weight[gate];
     upper[gate] = highest = max(highest, level);
     bumps += weight * (level - lower[gate]);
     dips += weight * (highest - level);
@@ -175,7 +232,7 @@ Block lay_out(const Fit& fit, std::size_t gates, float* scratch) {
   };
   const float bridge = (std::floor(1 / fit.step_km + 0.25F) + 1.5F) * fit.step_km;
   return {gates,    fit.step_km, bridge,   array(0), array(1), array(2), array(3),
-          array(4), array(5),    array(6), array(7), array(8), array(9), array(10)};
+          array(4), array(5),    array(6), array(7), array(8), array(9)};
 }
 
 }  // namespace
@@ -201,7 +258,7 @@ void fit_block<kIsa>(const Fit& fit, std::size_t first_ray, float* scratch) {
     end = rays[lane].end > end ? rays[lane].end : end;
     start[lane] = rays[lane].start;
   }
-  start = where(~is_nan(start), wrap(start - fit.offset, fit.fold));
+  start = where(is_number(start), wrap(start - fit.offset, fit.fold));
 
   const Block block = lay_out(fit, end, scratch);
   rows_to_lanes({unfolded.data, dbz.rows, gates}, block.phase, NAN);
@@ -224,11 +281,11 @@ void fit_block<kIsa>(const Fit& fit, std::size_t first_ray, float* scratch) {
     std::uint8_t* valid = fit.output.valid + (first_ray + ray) * gates;
     const float* row = unfolded[ray];
     Mask seen{};
-    for (std::size_t gate = 0; gate < gates; gate += kLanes) {
-      const Mask known = ~is_nan(load(row + gate, gates - gate, NAN));
-      store_bytes(valid + gate, known & 1, gates - gate);
+    for_vectors(gates, [&](std::size_t gate, std::size_t count) {
+      const Mask known = is_number(load(row + gate, count, NAN));
+      store_bytes(valid + gate, known & 1, count);
       seen |= known;
-    }
+    });
     if (any(seen)) continue;
     for (std::size_t gate = 0; gate < gates; ++gate) phidp[ray][gate] = NAN;
   }

@@ -50,7 +50,7 @@ struct Fit {
   float sign;
 };
 
-constexpr std::size_t kFitArrays = 11;
+constexpr std::size_t kFitArrays = 10;
 
 template <Isa>
 std::size_t block_rays();

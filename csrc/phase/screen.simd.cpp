@@ -26,7 +26,7 @@ void keep_echoes(const Sweep& sweep, std::size_t ray, float* echoes, Ray& found)
   const float min_rhohv = sweep.min_rhohv;
   Floats lowest = splat(INFINITY);
   Floats highest = splat(-INFINITY);
-  const auto keep = [&](std::size_t gate, std::size_t count) {
+  for_vectors(gates, [&](std::size_t gate, std::size_t count) {
     Floats phase = load(phidp + gate, count, NAN);
     phase = abs(phase) < kLargestPhase ? phase : splat(NAN);
     lowest = min(phase, lowest);
@@ -38,10 +38,7 @@ void keep_echoes(const Sweep& sweep, std::size_t ray, float* echoes, Ray& found)
       echo &= (rho >= min_rhohv) & (rho < INFINITY);
     }
     store(echoes + gate, echo ? phase : splat(NAN));
-  };
-  std::size_t gate = 0;
-  for (; gate + kLanes <= gates; gate += kLanes) keep(gate, kLanes);
-  if (gate < gates) keep(gate, gates - gate);
+  });
   found.lowest = INFINITY;
   found.highest = -INFINITY;
   for (std::size_t lane = 0; lane < kLanes; ++lane) {
@@ -108,13 +105,11 @@ void screen_ray<kIsa>(const Sweep& sweep, std::size_t ray, std::size_t first_gat
     const Floats capped = min(step, splat(30.0F));
     const Ints vote = (static_cast<int>(kRoughest * kRoughest) - to_ints(capped * capped)) * 16 + 1;
     store(steps + gate, step);
-    store(votes + gate, vote & ~is_nan(step));
+    store(votes + gate, vote & is_number(step));
   }
 
   const int fewest_steps = gates > 4 ? 4 : static_cast<int>(gates) - 1;
-  Start start;
-  std::size_t end = 0;
-  for (std::size_t gate = 0; gate < gates; gate += kLanes) {
+  for_vectors(gates, [&](std::size_t gate, std::size_t count) {
     prefetch(next_dbz + gate);
     prefetch(next_rhohv + gate);
     Ints total{};
@@ -124,16 +119,20 @@ void screen_ray<kIsa>(const Sweep& sweep, std::size_t ray, std::size_t first_gat
     const Floats phase = load(echoes + gate);
     const Mask agrees =
         (load(step) < kRoughest) | (first_known(step + 1, step + 2, step + 3) < kRoughest);
-    const Mask smooth = agrees & (total > 15) & ((total & 15) >= fewest_steps) & ~is_nan(phase);
-    store(screened + gate, smooth ? phase : splat(NAN), gates - gate);
-    unsigned lanes = lane_bits(smooth);
-    end = lanes != 0 ? gate + kLanes : end;
+    const Mask smooth = agrees & (total > 15) & ((total & 15) >= fewest_steps) & is_number(phase);
+    store(screened + gate, smooth ? phase : splat(NAN), count);
+  });
+  std::size_t end = gates;
+  while (end > kLanes && !any(is_number(load(screened + end - kLanes)))) end -= kLanes;
+  Start start;
+  for (std::size_t gate = 0; gate < end && !start.full(); gate += kLanes) {
+    unsigned lanes = lane_bits(is_number(load(screened + gate, gates - gate, NAN)));
     for (; !start.full() && lanes != 0; lanes &= lanes - 1) {
-      start.add(echoes[gate + static_cast<std::size_t>(__builtin_ctz(lanes))]);
+      start.add(screened[gate + static_cast<std::size_t>(__builtin_ctz(lanes))]);
     }
   }
   found.start = start.value();
-  found.end = static_cast<unsigned>(end < gates ? end : gates);
+  found.end = static_cast<unsigned>(end);
 }
 
 }  // namespace unbeam::phase

@@ -2,7 +2,6 @@
 #include <initializer_list>
 
 #include "phase/block.hpp"
-#include "phase/wrap.hpp"
 
 namespace unbeam::phase {
 inline namespace UNBEAM_ISA_NAMESPACE {
@@ -21,23 +20,23 @@ class Relaxation {
   explicit Relaxation(float gain) : gain_(splat(gain)) {}
 
   UNBEAM_INLINE Floats add(Mask known, Floats value) {
-    const Floats share = where(known, max(gain_, fresh_));
-    fresh_ = where(~known, fresh_);
-    level_ = (1.0F - share) * level_ + share * value;
+    level_ += where(known, next_gain_) * (value - level_);
+    next_gain_ = known ? gain_ : next_gain_;
     return level_;
   }
 
  private:
   Floats gain_;
-  Floats fresh_ = splat(1.0F);
+  Floats next_gain_ = splat(1.0F);
   Floats level_{};
 };
 
 // Unfolds against a running level. Leaves in `gain` the change that the echo allowed before each
 // gate, and in `k0` ones at the valid gates.
 void follow(const Block block, const Fit& fit, Ray* rays, std::size_t count) {
-  const float offset = fit.offset;
   const float sign = fit.sign;
+  const float offset = sign * fit.offset;
+  Floats origin = splat(offset);
   Floats level{};
   Floats settled{};
   Floats budget{};
@@ -54,28 +53,34 @@ void follow(const Block block, const Fit& fit, Ray* rays, std::size_t count) {
     budget += max(rate, last_rate);
     block.gain[gate] = budget;
 
-    const Floats change = sign * (block.phase[gate] - offset) - level;
-    Floats away = wrap(change, 180);
-    Mask near = abs(away) < kTolerance;
+    // Mostly the phase lies in the same fold as the last one, and near the level.
+    const Floats measured = sign * block.phase[gate];
+    Floats landed = measured - origin;
+    Floats away = landed - level;
+    Mask near = is_number(measured);
     Mask taken = near;
-    Floats landed = level + away;
     if (__builtin_expect(any(abs(away) >= kTolerance), 0)) {
-      away = near ? away : wrap(change, fit.fold);
+      const Floats change = measured - offset - level;
+      const Floats half_turns = 180.0F * round(change * (1 / 180.0F));
+      const Floats folds = fit.fold * round(change * (1 / fit.fold));
+      const Floats moved = offset + (abs(change - half_turns) < kTolerance ? half_turns : folds);
+      landed = measured - moved;
+      away = landed - level;
       near = abs(away) < kTolerance + budget;
-      misses += where(~is_nan(change) & ~near, z >= kRainDbz ? splat(1.0F) : splat(0.25F));
+      misses += where(is_number(change) & ~near, z >= kRainDbz ? splat(1.0F) : splat(0.25F));
       // A level that the data keep contradicting is given up, without counting the step as phase.
       const Mask restart = misses >= 12.0F;
-      landed = level + away;
       // If it had strayed after insects or clutter, the step only brings it back.
       splice += where(restart & started & (abs(landed - settled) >= kTolerance), away);
       settled = restart ? landed : settled;
       level = restart ? landed : level;
       taken = near | restart;
+      origin = taken ? moved : origin;
     }
     const Floats move = where(near, away);
     level += 0.5F * move;
-    settled += where(near, kSettling * (level - settled));
-    rise += 0.5F * where(z >= kRainDbz, move);
+    settled += where(near, splat(kSettling)) * (level - settled);
+    rise += where(z >= kRainDbz, move);
     misses = where(~taken, misses);
     budget = taken ? 0.8F * budget : budget;
     last_rate = taken ? rate : last_rate;
@@ -84,7 +89,7 @@ void follow(const Block block, const Fit& fit, Ray* rays, std::size_t count) {
     block.dbz[gate] = where(taken, min(z, splat(55.0F)));
     block.k0[gate] = where(taken, splat(1.0F));
   }
-  for (std::size_t lane = 0; lane < count; ++lane) rays[lane].rise = rise[lane];
+  for (std::size_t lane = 0; lane < count; ++lane) rays[lane].rise = rise[lane] / 2;
 }
 
 // Starts the means of the noise and of the reflectivity, which weigh_gates finishes. Leaves the
@@ -102,46 +107,47 @@ void look_back(const Block block, Relaxation broad, Ray* rays, std::size_t count
   Floats previous = splat(NAN);
   Floats since{};
   Floats changes{};
-  Floats pairs{};
-  for (std::size_t gate = 0; gate < block.gates; ++gate) {
+  Ints pairs{};
+  const auto smooth = [&](std::size_t gate) {
+    block.k1[gate] = blur(block.dbz + gate) / max(blur(block.k0 + gate), splat(1.0F));
+  };
+  in_stages(block.gates, smooth, [&](std::size_t gate) {
     const Floats phase = block.phase[gate];
-    const Mask valid = ~is_nan(phase);
-    const Mask paired = ~is_nan(phase - previous);
+    const Mask valid = is_number(phase);
+    const Mask paired = is_number(phase - previous);
     const Floats change = where(paired, abs(phase - previous));
     previous = valid ? phase : previous;
     changes += change;
-    pairs += where(paired, splat(1.0F));
-    since += 1.0F;
-    const Floats gap = where(paired, since * block.step_km);
+    pairs -= paired;
+    since += block.step_km;
+    const Floats gap = where(paired, since);
     since = where(~valid, since);
 
     const Mask adjacent = paired & (gap <= block.longest_bridge_km);
     const Floats usual = adjacent ? 0.5F * min(change * change, splat(900.0F)) : splat(9.0F);
-    const Floats z = blur(block.dbz + gate) / max(blur(block.k0 + gate), splat(1.0F));
     block.gap[gate] = gap;
     block.jump[gate] = change * change;
-    block.variance[gate] = noise.add(valid, usual);
-    block.k1[gate] = z;
-    block.broad[gate] = broad.add(valid, z);
-  }
+    block.weight[gate] = noise.add(valid, usual);
+    block.broad[gate] = broad.add(valid, block.k1[gate]);
+  });
   for (std::size_t lane = 0; lane < count; ++lane) {
     rays[lane].changes = changes[lane];
-    rays[lane].pairs = pairs[lane];
+    rays[lane].pairs = static_cast<float>(pairs[lane]);
   }
 }
 
 void weigh_gates(const Block block, Relaxation broad) {
   Relaxation noise(kNoiseGain);
   for (std::size_t gate = block.gates; gate-- > 0;) {
-    const Mask valid = ~is_nan(block.phase[gate]);
+    const Mask valid = is_number(block.phase[gate]);
     const Floats z = block.k1[gate];
     const Floats weakness = max(15.0F - z, Floats{});
     const Floats variance =
-        noise.add(valid, block.variance[gate]) + 4.0F + 0.25F * weakness * weakness;
+        noise.add(valid, block.weight[gate]) + 4.0F + 0.25F * weakness * weakness;
     const Floats gap = block.gap[gate];
     const Floats allowed = block.gain[gate];
     const Floats hidden = min(max(block.jump[gate] - 6.0F * variance, Floats{}), allowed * allowed);
-    block.variance[gate] = valid ? variance : splat(INFINITY);
+    block.weight[gate] = where(valid, 1.0F / variance);
     block.jump[gate] = where(gap > block.longest_bridge_km, hidden + 0.3F * gap);
     block.broad[gate] = broad.add(valid, block.broad[gate]);
     block.dbz[gate] = where(valid, z - block.broad[gate]);
