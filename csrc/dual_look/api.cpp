@@ -131,6 +131,17 @@ unbeam_dual_look_summary run(Scratch& scratch, const float* const* dbz, const fl
   return {0, a, -10 / params.b * std::log10(a / params.a), problem.noise_db, overlap, budget.used};
 }
 
+// Stencils rely on zeros around every field.
+void clear_workspace(const unbeam_dual_look& plan, void* workspace) {
+  constexpr std::size_t kPiece = 1U << 18U;
+  const std::size_t bytes = plan.workspace_bytes;
+  parallel_for(*plan.problem.context, divide_up(bytes, kPiece),
+               [=](std::size_t piece, std::size_t /*worker*/) {
+                 std::memset(static_cast<char*>(workspace) + piece * kPiece, 0,
+                             std::min(kPiece, bytes - piece * kPiece));
+               });
+}
+
 bool valid(const unbeam_dual_look_params& params) {
   constexpr double kAspect = UNBEAM_DUAL_LOOK_MAX_ASPECT;
   return within(params.method, UNBEAM_DUAL_LOOK_JOINT, UNBEAM_DUAL_LOOK_HYBRID) &&
@@ -231,8 +242,7 @@ unbeam_status unbeam_dual_look_run(const unbeam_dual_look* plan, const float* co
       !known_struct_size<unbeam_dual_look_summary>(fields.summary->struct_size)) {
     return UNBEAM_ERROR_STRUCT;
   }
-  // Stencils rely on zeros around every field.
-  std::memset(workspace, 0, plan->workspace_bytes);
+  clear_workspace(*plan, workspace);
   Workspace memory(workspace);
   Scratch scratch = lay_out(*plan, memory);
   const unbeam_dual_look_summary summary = dispatch(plan->problem.context->isa, [&](auto isa) {

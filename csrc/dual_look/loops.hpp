@@ -1,6 +1,9 @@
 // Vector loops over fields, and conjugate gradients. Only for *.simd.cpp files.
 #pragma once
 
+#include <algorithm>
+#include <type_traits>
+
 #include "core/vector_math.hpp"
 #include "dual_look/problem.hpp"
 
@@ -30,29 +33,65 @@ UNBEAM_INLINE Floats second_difference(const float* centre, Index step) {
   return (load(centre - step) - middle) + (load(centre + step) - middle);
 }
 
+struct Evens {
+  static constexpr std::size_t source(std::size_t lane) { return 2 * lane; }
+};
+
+template <std::size_t Half>
+struct Zip {
+  static constexpr std::size_t source(std::size_t lane) {
+    return lane / 2 + Half * simd::kLanes / 2 + lane % 2 * simd::kLanes;
+  }
+};
+
+// `value` if row y has a second difference across the rows, else 0.
+UNBEAM_INLINE float if_inner(const Grid& grid, Index y, float value) {
+  return y > 0 && y < grid.rows - 1 ? value : 0;
+}
+
 // Z^b. The cap keeps a trial step that runs away finite.
 UNBEAM_INLINE Floats power_law(Floats dbz, float beta) {
   return simd::exp(simd::min(dbz, splat(90.0F)) * beta);
 }
 
-// Calls body(first, end) on pieces of [0, count), and adds up what it gives in a fixed order.
+// Calls body(task) for each task. If that gives a number, they are added up in a fixed order.
 template <class Body>
-double sum_pieces(const Problem& problem, Index count, Index piece, const Body& body) {
-  const Index tasks = (count + piece - 1) / piece;
-  parallel_for(*problem.context, tasks, [&](std::size_t task, std::size_t /*worker*/) {
-    const Index first = static_cast<Index>(task) * piece;
-    problem.sums[task] = body(first, first + piece < count ? first + piece : count);
+auto share_out(const Problem& problem, Index tasks, const Body& body) {
+  if constexpr (std::is_void_v<decltype(body(tasks))>) {
+    parallel_for(*problem.context, tasks,
+                 [&](std::size_t task, std::size_t /*worker*/) { body(static_cast<Index>(task)); });
+  } else {
+    share_out(problem, tasks, [&, sums = problem.sums](Index task) { sums[task] = body(task); });
+    double total = 0;
+    for (Index task = 0; task < tasks; ++task) total += problem.sums[task];
+    return total;
+  }
+}
+
+// Calls body(first, end) on bands of rows, as many in the near half of the grid as in the far one.
+template <class Body>
+auto share_rows(const Problem& problem, const Grid& grid, const Body& body) {
+  const Index rows = grid.rows;
+  const Index bands = std::min(rows, 2 * (rows * grid.columns / (2 * kTaskCells) + 1));
+  return share_out(problem, bands, [=, &body](Index band) {
+    return body(rows * band / bands, rows * (band + 1) / bands);
   });
-  double total = 0;
-  for (Index task = 0; task < tasks; ++task) total += problem.sums[task];
-  return total;
+}
+
+template <class Body>
+void for_rows(const Problem& problem, const Grid& grid, const Body& body) {
+  share_rows(problem, grid, [&](Index first, Index end) {
+    const Body local = body;  // a copy stays in registers across the stores
+    for (Index y = first; y < end; ++y) local(y);
+  });
 }
 
 template <class Body>
 double sum_rows(const Problem& problem, const Grid& grid, const Body& body) {
-  return sum_pieces(problem, grid.rows, kTaskCells / grid.columns + 1, [&](Index first, Index end) {
+  return share_rows(problem, grid, [&](Index first, Index end) {
+    const Body local = body;
     double total = 0;
-    for (Index y = first; y < end; ++y) total += body(y);
+    for (Index y = first; y < end; ++y) total += local(y);
     return total;
   });
 }
@@ -60,28 +99,28 @@ double sum_rows(const Problem& problem, const Grid& grid, const Body& body) {
 // Adds up body(cell, y, x) over the vectors of a grid.
 template <class Body>
 double sum_cells(const Problem& problem, const Grid& grid, const Body& body) {
-  return sum_rows(problem, grid, [&](Index y) {
-    const Body local = body;  // a copy stays in registers across the stores
+  return sum_rows(problem, grid, [=](Index y) {
     Floats total{};
-    for (Index x = 0; x < grid.columns; x += kStep) total += local(y * grid.stride + x, y, x);
+    for (Index x = 0; x < grid.columns; x += kStep) total += body(y * grid.stride + x, y, x);
     return simd::sum(total);
   });
 }
 
 template <class Body>
 void for_cells(const Problem& problem, const Grid& grid, const Body& body) {
-  sum_cells(problem, grid, [body](Index cell, Index y, Index x) {
-    body(cell, y, x);
-    return Floats{};
+  for_rows(problem, grid, [=](Index y) {
+    for (Index x = 0; x < grid.columns; x += kStep) body(y * grid.stride + x, y, x);
   });
 }
 
 template <class Body>
 double sum_elements(const Problem& problem, Index size, const Body& body) {
-  return sum_pieces(problem, size, kTaskCells, [&](Index first, Index end) {
+  const Index pieces = 2 * (size / (2 * kTaskCells) + 1);
+  return share_out(problem, pieces, [&](Index piece) {
     const Body local = body;
+    const Index end = size / kPad * (piece + 1) / pieces * kPad;
     Floats total{};
-    for (Index i = first; i < end; i += kStep) total += local(i);
+    for (Index i = size / kPad * piece / pieces * kPad; i < end; i += kStep) total += local(i);
     return simd::sum(total);
   });
 }

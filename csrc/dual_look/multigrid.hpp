@@ -1,7 +1,7 @@
 // Minimises, in time that grows in step with the number of cells,
 //
-//   sum of  anchor c² + link (gradient cx + slope cy)² + along cxx² + twist cxy² + across cyy²  - 2
-//   b c
+//   sum of  anchor c² - 2 b c + link (gradient cx + slope cy)²
+//           + along cxx² + twist cxy² + across cyy²
 //
 // with differences from cell to cell. cx, cy and cxy belong to each box of two by two cells.
 //
@@ -26,9 +26,8 @@ struct Level {
   Grid grid;
   float* anchor;
   float* link;   // at the first corner of each box; above zero in every box of the grid
-  float* pivot;  // with the next two, the L D L' factors of each column
-  float* first;
-  float* second;
+  float* pivot;  // with the next, the factors of each column
+  float* coupling;
   float* right_side;  // null on the finest level, like the solution
   float* solution;
   float* residual;
@@ -43,7 +42,7 @@ struct Multigrid {
     for (;; grid = Grid::padded(grid.rows, (grid.columns + 1) / 2)) {
       const auto take = [&] { return grid.field(workspace); };
       const auto if_coarse = [&] { return made.depth > 0 ? take() : nullptr; };
-      made.levels[made.depth] = {grid,   take(),      take(),      take(), take(),
+      made.levels[made.depth] = {grid,   take(),      take(),      take(),
                                  take(), if_coarse(), if_coarse(), take()};
       ++made.depth;
       if (grid.columns == 1) return made;
