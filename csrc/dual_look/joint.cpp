@@ -13,6 +13,22 @@ Index cells_per_knot(double spacing) {
   return std::lround(std::clamp(kKnotSpacingM / spacing, kFewestCellsPerKnot, 1e6));
 }
 
+Tiling lay_out_tiling(const Problem& problem, Workspace& workspace) {
+  const Beam& fore = problem.looks[0].beam;
+  const Beam& aft = problem.looks[1].beam;
+  Tiling tiling{};
+  // A cell touches three rays, and they drift by their slope.
+  tiling.reach = 3 + static_cast<Index>(std::max(std::abs(fore.slope), std::abs(aft.slope)));
+  const Index narrowest = 2 * tiling.reach * Tiling::kBandRows;
+  tiling.count = std::clamp<Index>(problem.grid.columns / narrowest, 1,
+                                   static_cast<Index>(problem.context->threads));
+  const Index longest = std::max({fore.rays, aft.rays, problem.grid.stride});
+  tiling.lines =
+      workspace.take<float>(tiling.count * Tiling::kLines, round_up(longest + 2 * kPad, kMaxLanes));
+  for (float*& rays : tiling.rays) rays = workspace.take<float>(longest);
+  return tiling;
+}
+
 }  // namespace
 
 Joint lay_out_joint(const Problem& problem, Workspace& workspace) {
@@ -22,9 +38,9 @@ Joint lay_out_joint(const Problem& problem, Workspace& workspace) {
   joint.row_step = cells_per_knot(problem.params.dy);
   joint.column_step = cells_per_knot(problem.params.dx);
   joint.knot_rows = {knot_count(grid.rows, joint.row_step), grid.columns, grid.stride};
-  joint.knot_columns = knot_count(grid.columns, joint.column_step);
+  joint.knots = Grid::padded(joint.knot_rows.rows, knot_count(grid.columns, joint.column_step));
   joint.knots_at = grid.size() + grid.margin();
-  Index size = joint.knots_at + joint.knot_rows.rows * joint.knot_columns;
+  Index size = joint.knots_at + joint.knots.size() + joint.knots.margin();
   for (std::size_t i = 0; i < problem.look_count; ++i) {
     joint.offset_at[i] = size;
     size += 1 + problem.looks[i].beam.outside;
@@ -38,12 +54,13 @@ Joint lay_out_joint(const Problem& problem, Workspace& workspace) {
     *target = field();
   }
   joint.knot_lines = joint.knot_rows.field(workspace);
-  for (float*& line : joint.lines) line = grid.line(workspace);
+  joint.column_squares = grid.line(workspace);
   for (float** target : {&joint.unknowns, &joint.trial, &joint.diagonal}) {
     *target = grid.field(workspace, size - grid.size());
   }
   joint.vectors = Krylov::lay_out(grid, size, workspace);
-  joint.scaling = KnotScaling(joint.knot_rows.rows, joint.knot_columns, workspace);
+  joint.scaling = KnotScaling::lay_out(joint.knots, workspace);
+  joint.tiling = lay_out_tiling(problem, workspace);
   return joint;
 }
 

@@ -15,11 +15,22 @@
 
 namespace unbeam::dual_look {
 
+// See tiles.hpp.
+struct Tiling {
+  static constexpr Index kBandRows = 16;
+  static constexpr Index kLines = 5;
+
+  Index count;
+  Index reach;  // the columns to either side on which a cell of the next row depends
+  View<float> lines;
+  float* rays[2];
+};
+
 struct Joint {
   Index row_step;  // cells between knots
   Index column_step;
   Grid knot_rows;  // a full row for each row of knots
-  Index knot_columns;
+  Grid knots;
   Index knots_at;  // places in a vector of unknowns
   Index offset_at[kMaxLooks];
 
@@ -32,12 +43,13 @@ struct Joint {
   float* dk;
   float* pull;  // the gradient with respect to z, other than through the fore and aft misfits
   float* knot_lines;
-  float* lines[2];
+  float* column_squares;
   float* unknowns;
   float* trial;
   float* diagonal;
   Krylov vectors;
   KnotScaling scaling;
+  Tiling tiling;
 };
 
 Joint lay_out_joint(const Problem& problem, Workspace& workspace);

@@ -106,7 +106,10 @@ class Fit {
     for (Index lane = 0; lane < kStep; ++lane) used = std::fmax(used, longest[lane]);
     used *= problem_.a * problem_.beta;
     const float knot = Model::knot_for(kStartingShare / std::fmax(used, kStartingShare));
-    for (Index i = joint_.knots_at; i < joint_.offset_at[0]; ++i) joint_.unknowns[i] = knot;
+    for (Index y = 0; y < joint_.knots.rows; ++y) {
+      float* row = joint_.unknowns + joint_.knots_at + y * joint_.knots.stride;
+      for (Index x = 0; x < joint_.knots.columns; ++x) row[x] = knot;
+    }
   }
 
   // Sets the pull of the curvature penalty on z, and gives the penalty.
@@ -132,38 +135,27 @@ class Fit {
         });
   }
 
-  // Adds the priors' matrix times `values` to `product`.
-  void add_priors(const float* values, float* product) const {
-    add_prior(prior_, joint_.knot_rows.rows, joint_.knot_columns, values + joint_.knots_at,
-              product + joint_.knots_at);
+  // Adds the priors' matrix times `values` to `product`, and gives their cost.
+  double add_priors(const float* values, float* product) const {
+    double cost = add_prior<simd::kIsa>(prior_, joint_.knots, values + joint_.knots_at,
+                                        product + joint_.knots_at);
     for (std::size_t i = 0; i < problem_.look_count; ++i) {
       const Beam& beam = problem_.looks[i].beam;
       const Index at = joint_.offset_at[i];
       product[at] += offset_weight_ * values[at];
+      cost += offset_weight_ * values[at] * values[at];
       // The loss on entry is a random walk from zero, at the corner nearest the track.
       const Index outward = beam.slope > 0 ? -1 : 1;
       Index ray = beam.slope > 0 ? at + beam.outside : at + 1;
       for (Index done = 0; done < beam.outside; ++done, ray += outward) {
-        const float pull = entry_weight_ * (values[ray] - (done > 0 ? values[ray - outward] : 0));
+        const float rise = values[ray] - (done > 0 ? values[ray - outward] : 0);
+        const float pull = entry_weight_ * rise;
         product[ray] += pull;
         if (done > 0) product[ray - outward] -= pull;
+        cost += pull * rise;
       }
     }
-  }
-
-  double dot_after_field(const float* first, const float* second) const {
-    double total = 0;
-    for (Index i = joint_.knots_at; i < joint_.vectors.size; ++i) {
-      total += static_cast<double>(first[i]) * second[i];
-    }
-    return total;
-  }
-
-  // Adds the priors to `product`, and gives their cost.
-  double prior_cost(const float* values, float* product) const {
-    const double before = dot_after_field(values, product);
-    add_priors(values, product);
-    return dot_after_field(values, product) - before;
+    return cost;
   }
 
   // What the fit cannot explain, such as rain that moved between the looks, counts as noise. The
@@ -172,7 +164,7 @@ class Fit {
     const float misfit = find_misfit_variance<simd::kIsa>(problem_, joint_);
     variance_ = std::fmax(problem_.noise_db * problem_.noise_db, kMisfitShare * misfit) +
                 kModelErrorDb * kModelErrorDb;
-    const auto knots = static_cast<float>(joint_.knot_rows.rows * joint_.knot_columns);
+    const auto knots = static_cast<float>(joint_.knots.rows * joint_.knots.columns);
     const auto weight = [&](float spread) { return variance_ / (spread * spread); };
     double total = 0;
     for (Index i = joint_.knots_at; i < joint_.offset_at[0]; ++i) total += joint_.unknowns[i];
@@ -192,10 +184,9 @@ class Fit {
   // Integrating a out, instead of fitting it, adds a term that cancels the push: to first order the
   // prior's cost, times twice the change of ln Z^b in the rain that casts the shadows.
   void set_counterweight() const {
-    float* product = cleared_scratch();
-    add_prior({0, prior_.slope, prior_.bend}, joint_.knot_rows.rows, joint_.knot_columns,
-              joint_.unknowns + joint_.knots_at, product + joint_.knots_at);
-    const double roughness = dot_after_field(joint_.unknowns, product);
+    const double roughness = add_prior<simd::kIsa>({0, prior_.slope, prior_.bend}, joint_.knots,
+                                                   joint_.unknowns + joint_.knots_at,
+                                                   cleared_scratch() + joint_.knots_at);
     const auto shadow = [&](Index cell, Index y, Index) {
       return load(joint_.k_per_knot + cell) * static_cast<float>(problem_.grid.rows - y);
     };
@@ -208,14 +199,14 @@ class Fit {
 
   double evaluate(const float* unknowns) const {
     const float* z = joint_.estimate.dbz;
-    double cost = model_.evaluate(unknowns, joint_.estimate.dbz);
+    double cost = model_.evaluate(unknowns);
     cost += pull_on_bends(z);
     cost += sum_cells(problem_, problem_.grid, [&](Index cell, Index, Index) {
       const Floats counterweight = load(joint_.counterweight + cell);
       add_to(joint_.pull + cell, counterweight);
       return 2 * counterweight * (load(z + cell) - load(problem_.mean + cell));
     });
-    return cost + prior_cost(unknowns, cleared_scratch());
+    return cost + add_priors(unknowns, cleared_scratch());
   }
 
   // Of half the cost, straight after evaluate().
@@ -228,7 +219,7 @@ class Fit {
     const double misfit = model_.differentiate(in);
     const double penalty = pull_on_bends(joint_.dz);
     model_.transpose(out);
-    return misfit + penalty + prior_cost(in, out);
+    return misfit + penalty + add_priors(in, out);
   }
 
   // The diagonal for v is known. The rest is the mean square of the gradient under white noise.
@@ -246,7 +237,7 @@ class Fit {
     });
     for (Index i = joint_.offset_at[0]; i < joint_.vectors.size; ++i)
       diagonal[i] = 2 * entry_weight_;
-    joint_.scaling.reset(prior_);
+    reset_scaling<simd::kIsa>(joint_.scaling, prior_);
     float* sample = joint_.vectors.image;
 
     for (std::uint32_t probe = 0; probe < kProbes; ++probe) {
@@ -258,7 +249,7 @@ class Fit {
         }
       });
       model_.transpose(sample);
-      joint_.scaling.observe(sample + joint_.knots_at, 1.0F / kProbes);
+      observe_gradient<simd::kIsa>(joint_.scaling, sample + joint_.knots_at, 1.0F / kProbes);
       for (Index i = joint_.offset_at[0]; i < joint_.vectors.size; ++i) {
         diagonal[i] += sample[i] * sample[i] / kProbes;
       }
@@ -273,10 +264,8 @@ class Fit {
           store(out + i, scaled);
           return scaled * load(in + i);
         });
-    joint_.scaling.apply(in + joint_.knots_at, out + joint_.knots_at);
-    double on_knots = 0;
-    for (Index i = joint_.knots_at; i < joint_.offset_at[0]; ++i) on_knots += in[i] * out[i];
-    return total + on_knots;
+    return total +
+           apply_scaling<simd::kIsa>(joint_.scaling, in + joint_.knots_at, out + joint_.knots_at);
   }
 
   const Problem& problem_;

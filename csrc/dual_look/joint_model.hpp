@@ -2,8 +2,7 @@
 // Only for joint.simd.cpp.
 #pragma once
 
-#include "dual_look/joint.hpp"
-#include "dual_look/paths.hpp"
+#include "dual_look/tiles.hpp"
 
 namespace unbeam::dual_look {
 inline namespace UNBEAM_ISA_NAMESPACE {
@@ -16,28 +15,13 @@ class Model {
   static float knot_for(float ratio) { return ratio - kKnee * kKnee / (4 * ratio) - 1; }
 
   // Sets z, k and each look's weighted misfit, modelled less measured. Gives the sum of squares.
-  double evaluate(const float* unknowns, float* z) const {
-    const float* rain = joint_.estimate.valid;
-    return march<true>(unknowns, z, joint_.estimate.k,
-                       [=, a = problem_.a, beta = problem_.beta, k_per_knot = joint_.k_per_knot](
-                           Index cell, Floats knot, Floats dbz) {
-                         // A hyperbola that follows 1 + knot, but stays above zero.
-                         const Floats linear = 1 + knot;
-                         const Floats root = simd::sqrt(linear * linear + kKnee * kKnee);
-                         const Floats k =
-                             load(rain + cell) * power_law(dbz, beta) * (a / 2) * (linear + root);
-                         store(k_per_knot + cell, k / root);
-                         return k;
-                       });
+  double evaluate(const float* unknowns) const {
+    return march<true>(unknowns, joint_.estimate.dbz, joint_.estimate.k);
   }
 
   // The change of z and of the misfits along a direction, where evaluate() was last called.
   double differentiate(const float* direction) const {
-    return march<false>(direction, joint_.dz, joint_.dk,
-                        [beta = problem_.beta, k = joint_.estimate.k,
-                         k_per_knot = joint_.k_per_knot](Index cell, Floats knot, Floats dz) {
-                          return load(k_per_knot + cell) * knot + beta * load(k + cell) * dz;
-                        });
+    return march<false>(direction, joint_.dz, problem_.look_count > 2 ? joint_.dk : nullptr);
   }
 
   // The transpose of differentiate(), from the misfits and from the pull on z.
@@ -54,14 +38,14 @@ class Model {
         add_to(joint_.pull + cell, load(joint_.misfits[i] + cell));
       });
     }
-    clear(joint_.knot_lines, joint_.knot_rows.size() + grid.stride);
-    for (Index y = grid.rows - 1; y >= 0; --y) transpose_row(y, more_looks, gradient);
-
-    clear(gradient + joint_.knots_at, joint_.vectors.size - joint_.knots_at);
-    for (Index y = 0; y < joint_.knot_rows.rows; ++y) {
-      add_to_knots(joint_.knot_lines + y * grid.stride, grid.columns, joint_.column_step, 1,
-                   gradient + joint_.knots_at + y * joint_.knot_columns);
-    }
+    march_tiles(problem_, joint_.tiling, Way::back, [&](const Tile& tile, Index y, Span span) {
+      transpose_row(tile, y, span, gradient);
+    });
+    for_rows(problem_, joint_.knot_rows, [&](Index y) {
+      gather_knots<simd::kIsa>(joint_.knot_lines + y * grid.stride, grid.columns,
+                               joint_.column_step,
+                               gradient + joint_.knots_at + y * joint_.knots.stride);
+    });
     for (std::size_t i = 0; i < problem_.look_count; ++i) {
       const Look& look = problem_.looks[i];
       const Beam& beam = look.beam;
@@ -70,9 +54,8 @@ class Model {
       for (Index ray = 0; ray < beam.outside; ++ray) {
         own[1 + ray] = scale * look.rays[beam.first_outside + ray];
       }
-      if (!beam.estimate_offset) continue;
       double total = 0;
-      for (Index ray = 0; ray < beam.rays; ++ray) total += look.rays[ray];
+      for (Index ray = 0; beam.estimate_offset && ray < beam.rays; ++ray) total += look.rays[ray];
       own[0] = -scale * static_cast<float>(total);
     }
   }
@@ -90,120 +73,178 @@ class Model {
  private:
   static constexpr float kKnee = 0.1F;
 
-  // Row y of the fields that a march reads.
+  // What both ways of the march read in row y.
   struct Row {
-    Row(const Problem& problem, const Joint& joint, Index y)
-        : fore(problem.looks[0], y),
-          aft(problem.looks[1], y),
-          fore_weight(problem.looks[0].weight),
-          aft_weight(problem.looks[1].weight),
-          fore_misfit(joint.misfits[0]),
-          aft_misfit(joint.misfits[1]),
+    Row(const Problem& problem, const Joint& joint, const Tile& tile, Index y)
+        : start(y * problem.grid.stride),
+          fore(tile.rays[0], problem.looks[0].beam.crossings[y]),
+          aft(tile.rays[1], problem.looks[1].beam.crossings[y]),
+          fore_weight(problem.looks[0].weight + start),
+          aft_weight(problem.looks[1].weight + start),
+          k(joint.estimate.k + start),
+          k_per_knot(joint.k_per_knot + start),
           knots(joint.knot_lines + y / joint.row_step * problem.grid.stride),
           next_knots(knots + problem.grid.stride),
           onward(static_cast<float>(y % joint.row_step) / static_cast<float>(joint.row_step)),
           fore_step(problem.looks[0].beam.step),
-          aft_step(problem.looks[1].beam.step) {}
+          aft_step(problem.looks[1].beam.step),
+          beta(problem.beta) {}
 
+    Index start;
     RayRow fore;
     RayRow aft;
     const float* fore_weight;
     const float* aft_weight;
-    float* fore_misfit;
-    float* aft_misfit;
+    const float* k;
+    float* k_per_knot;
     float* knots;
     float* next_knots;
     float onward;
     float fore_step;
     float aft_step;
+    float beta;
   };
 
   UNBEAM_INLINE static Floats per_total(Floats fore, Floats aft) {
     return 1 / (fore + aft + 1e-20F);
   }
 
-  template <bool Measured, class Law>
-  double march(const float* unknowns, float* z, float* k, Law law) const {
-    const Grid grid = problem_.grid;
-    clear(joint_.knot_lines, joint_.knot_rows.size() + grid.stride);
-    for (Index y = 0; y < joint_.knot_rows.rows; ++y) {
-      add_from_knots(unknowns + joint_.knots_at + y * joint_.knot_columns, joint_.column_step, 1,
-                     joint_.knot_lines + y * grid.stride, grid.columns);
+  // Calls body(part, kept) on the parts of a span. kept(line) is where results for a line go.
+  template <class Body>
+  UNBEAM_INLINE static void for_parts(const Tile& tile, Span span, const Body& body) {
+    const Index seams[] = {span.first, tile.own.first, tile.own.end, span.end};
+    for (Index part = 0; part < 3; ++part) {
+      if (seams[part] == seams[part + 1]) continue;
+      body(Span{seams[part], seams[part + 1]},
+           [&](float* line) { return part == 1 ? line : tile.discard; });
     }
+  }
+
+  template <bool Measured>
+  double march(const float* unknowns, float* z, float* k) const {
+    const Grid grid = problem_.grid;
+    for_rows(problem_, joint_.knot_rows, [&](Index y) {
+      spread_knots<simd::kIsa>(unknowns + joint_.knots_at + y * joint_.knots.stride,
+                               joint_.column_step, joint_.knot_lines + y * grid.stride,
+                               grid.columns);
+    });
     for (std::size_t i = 0; i < problem_.look_count; ++i) {
       start_rays(unknowns, i, unknowns[joint_.offset_at[i]]);
     }
-    Floats squares{};
+    clear(joint_.column_squares, grid.stride);
+    march_tiles(problem_, joint_.tiling, Way::outward, [&](const Tile& tile, Index y, Span span) {
+      march_row<Measured>(tile, y, span, unknowns, z);
+      if (k == nullptr) return;
+      std::memcpy(k + y * grid.stride + tile.own.first, tile.lines[0] + tile.own.first,
+                  (tile.own.end - tile.own.first) * sizeof(float));
+    });
     double total = 0;
-    const auto compare = [&](const float* dbz, float* misfit, Floats weight, Floats modelled) {
-      if constexpr (Measured) modelled -= load(dbz);
-      store(misfit, weight * modelled);
-      squares += weight * modelled * modelled;
-    };
-    const float* fore_dbz = problem_.looks[0].dbz;
-    const float* aft_dbz = problem_.looks[1].dbz;
-    for (Index y = 0; y < grid.rows; ++y) {
-      const Row row(problem_, joint_, y);
-      for (Index x = 0; x < grid.columns; x += kStep) {
-        const Index cell = y * grid.stride + x;
-        const Floats fore = load(row.fore_weight + cell);
-        const Floats aft = load(row.aft_weight + cell);
-        const Floats fore_loss = row.fore.at(x);
-        const Floats aft_loss = row.aft.at(x);
-        const Floats dbz =
-            load(unknowns + cell) + (fore * fore_loss + aft * aft_loss) * per_total(fore, aft);
-        const Floats knot =
-            load(row.knots + x) + row.onward * (load(row.next_knots + x) - load(row.knots + x));
-        const Floats rate = law(cell, knot, dbz);
-        store(z + cell, dbz);
-        store(k + cell, rate);
-        compare(fore_dbz + cell, row.fore_misfit + cell, fore,
-                dbz - fore_loss - row.fore_step / 2 * rate);
-        compare(aft_dbz + cell, row.aft_misfit + cell, aft,
-                dbz - aft_loss - row.aft_step / 2 * rate);
-      }
-      row.fore.add(k + y * grid.stride, grid.columns, row.fore_step);
-      row.aft.add(k + y * grid.stride, grid.columns, row.aft_step);
-      total += simd::sum(squares);
-      squares = Floats{};
+    for (Index x = 0; x < grid.columns; x += kStep) {
+      total += simd::sum(load(joint_.column_squares + x));
     }
     for (std::size_t i = 2; i < problem_.look_count; ++i) {
       const Look& look = problem_.looks[i];
       integrate(grid, look, k, Way::outward, [&](Index cell, Floats loss) {
-        compare(look.dbz + cell, joint_.misfits[i] + cell, load(look.weight + cell),
-                load(z + cell) - loss);
-        total += simd::sum(squares);
-        squares = Floats{};
+        Floats misfit = load(z + cell) - loss;
+        if constexpr (Measured) misfit -= load(look.dbz + cell);
+        const Floats weighted = load(look.weight + cell) * misfit;
+        store(joint_.misfits[i] + cell, weighted);
+        total += simd::sum(weighted * misfit);
       });
     }
     return total;
   }
 
-  void transpose_row(Index y, bool more_looks, float* gradient) const {
-    const Grid grid = problem_.grid;
-    const Row row(problem_, joint_, y);
-    const float beta = problem_.beta;
-    for (Index x = 0; x < grid.columns; x += kStep) {
-      const Index cell = y * grid.stride + x;
-      const Floats fore = load(row.fore_weight + cell);
-      const Floats aft = load(row.aft_weight + cell);
-      const Floats fore_misfit = load(row.fore_misfit + cell);
-      const Floats aft_misfit = load(row.aft_misfit + cell);
-      Floats by_k = row.fore_step * (row.fore.at(x) - fore_misfit / 2) +
-                    row.aft_step * (row.aft.at(x) - aft_misfit / 2);
-      if (more_looks) by_k += load(joint_.dk + cell);
-      const Floats by_z = load(joint_.pull + cell) + fore_misfit + aft_misfit +
-                          beta * load(joint_.estimate.k + cell) * by_k;
-      const Floats by_knot = load(joint_.k_per_knot + cell) * by_k;
-      const Floats shared = by_z * per_total(fore, aft);
-      store(gradient + cell, by_z);
-      add_to(row.knots + x, (1 - row.onward) * by_knot);
-      add_to(row.next_knots + x, row.onward * by_knot);
-      store(joint_.lines[0] + x, fore * shared - fore_misfit);
-      store(joint_.lines[1] + x, aft * shared - aft_misfit);
-    }
-    row.fore.add(joint_.lines[0], grid.columns, 1);
-    row.aft.add(joint_.lines[1], grid.columns, 1);
+  // Leaves k, or its change, in the tile's first line.
+  template <bool Measured>
+  void march_row(const Tile& tile, Index y, Span span, const float* unknowns, float* z) const {
+    const Row row(problem_, joint_, tile, y);
+    const float* v = unknowns + row.start;
+    const float* rain = joint_.estimate.valid + row.start;
+    const float* fore_dbz = problem_.looks[0].dbz + row.start;
+    const float* aft_dbz = problem_.looks[1].dbz + row.start;
+    const float half_a = problem_.a / 2;
+    float* rates = tile.lines[0];
+    for_parts(tile, span, [&](Span part, const auto& kept) {
+      float* row_z = kept(z + row.start);
+      float* k_per_knot = kept(row.k_per_knot);
+      float* fore_misfits = kept(joint_.misfits[0] + row.start);
+      float* aft_misfits = kept(joint_.misfits[1] + row.start);
+      float* squares = kept(joint_.column_squares);
+      for (Index x = part.first; x < part.end; x += kStep) {
+        const Floats fore = load(row.fore_weight + x);
+        const Floats aft = load(row.aft_weight + x);
+        const Floats fore_loss = row.fore.at(x);
+        const Floats aft_loss = row.aft.at(x);
+        const Floats dbz = load(v + x) + (fore * fore_loss + aft * aft_loss) * per_total(fore, aft);
+        const Floats knot =
+            load(row.knots + x) + row.onward * (load(row.next_knots + x) - load(row.knots + x));
+        Floats rate;
+        Floats fore_misfit = dbz - fore_loss;
+        Floats aft_misfit = dbz - aft_loss;
+        if constexpr (Measured) {
+          // A hyperbola that follows 1 + knot, but stays above zero.
+          const Floats linear = 1 + knot;
+          const Floats root = simd::sqrt(linear * linear + kKnee * kKnee);
+          rate = load(rain + x) * power_law(dbz, row.beta) * half_a * (linear + root);
+          store(k_per_knot + x, rate / root);
+          fore_misfit -= load(fore_dbz + x);
+          aft_misfit -= load(aft_dbz + x);
+        } else {
+          rate = load(row.k_per_knot + x) * knot + row.beta * load(row.k + x) * dbz;
+        }
+        fore_misfit -= row.fore_step / 2 * rate;
+        aft_misfit -= row.aft_step / 2 * rate;
+        store(rates + x, rate);
+        store(row_z + x, dbz);
+        store(fore_misfits + x, fore * fore_misfit);
+        store(aft_misfits + x, aft * aft_misfit);
+        add_to(squares + x, fore * fore_misfit * fore_misfit + aft * aft_misfit * aft_misfit);
+      }
+    });
+    row.fore.add(rates, span.first, span.end, row.fore_step);
+    row.aft.add(rates, span.first, span.end, row.aft_step);
+  }
+
+  void transpose_row(const Tile& tile, Index y, Span span, float* gradient) const {
+    const Row row(problem_, joint_, tile, y);
+    const bool last = y == problem_.grid.rows - 1;
+    const auto restart = [&](float* line) {
+      clear(line + tile.own.first, tile.own.end - tile.own.first);
+    };
+    if (last) restart(row.next_knots);
+    if (last || (y + 1) % joint_.row_step == 0) restart(row.knots);
+    const float* fore_misfits = joint_.misfits[0] + row.start;
+    const float* aft_misfits = joint_.misfits[1] + row.start;
+    const float* pull = joint_.pull + row.start;
+    const float* by_more_looks = problem_.look_count > 2 ? joint_.dk + row.start : nullptr;
+    float* fore_line = tile.lines[0];
+    float* aft_line = tile.lines[1];
+    for_parts(tile, span, [&](Span part, const auto& kept) {
+      float* by_v = kept(gradient + row.start);
+      float* knots = kept(row.knots);
+      float* next_knots = kept(row.next_knots);
+      for (Index x = part.first; x < part.end; x += kStep) {
+        const Floats fore = load(row.fore_weight + x);
+        const Floats aft = load(row.aft_weight + x);
+        const Floats fore_misfit = load(fore_misfits + x);
+        const Floats aft_misfit = load(aft_misfits + x);
+        Floats by_k = row.fore_step * (row.fore.at(x) - fore_misfit / 2) +
+                      row.aft_step * (row.aft.at(x) - aft_misfit / 2);
+        if (by_more_looks != nullptr) by_k += load(by_more_looks + x);
+        const Floats by_z =
+            load(pull + x) + fore_misfit + aft_misfit + row.beta * load(row.k + x) * by_k;
+        const Floats by_knot = load(row.k_per_knot + x) * by_k;
+        const Floats shared = by_z * per_total(fore, aft);
+        add_to(knots + x, (1 - row.onward) * by_knot);
+        add_to(next_knots + x, row.onward * by_knot);
+        store(by_v + x, by_z);
+        store(fore_line + x, fore * shared - fore_misfit);
+        store(aft_line + x, aft * shared - aft_misfit);
+      }
+    });
+    row.fore.add(fore_line, span.first, span.end, 1);
+    row.aft.add(aft_line, span.first, span.end, 1);
   }
 
   const Problem& problem_;

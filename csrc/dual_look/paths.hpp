@@ -12,22 +12,23 @@ inline namespace UNBEAM_ISA_NAMESPACE {
 // A look's rays where they cross one row.
 class RayRow {
  public:
-  RayRow(const Look& look, Index y)
-      : rays_(look.rays + look.beam.crossings[y].first),
-        left_(splat(look.beam.crossings[y].weights[0])),
-        middle_(splat(look.beam.crossings[y].weights[1])),
-        right_(splat(look.beam.crossings[y].weights[2])) {}
+  RayRow(float* rays, const Crossing& crossing)
+      : rays_(rays + crossing.first),
+        left_(splat(crossing.weights[0])),
+        middle_(splat(crossing.weights[1])),
+        right_(splat(crossing.weights[2])) {}
+  RayRow(const Look& look, Index y) : RayRow(look.rays, look.beam.crossings[y]) {}
 
   UNBEAM_INLINE Floats at(Index x) const {
     return left_ * load(rays_ + x) + middle_ * load(rays_ + x + 1) + right_ * load(rays_ + x + 2);
   }
 
   // The transpose of at(). The row has zeros on both sides.
-  UNBEAM_INLINE void add(const float* row, Index columns, float scale) const {
+  UNBEAM_INLINE void add(const float* row, Index first, Index end, float scale) const {
     const Floats left = left_ * scale;
     const Floats middle = middle_ * scale;
     const Floats right = right_ * scale;
-    for (Index x = 0; x < columns + 2; x += kStep) {
+    for (Index x = first; x < end + 2; x += kStep) {
       add_to(rays_ + x,
              left * load(row + x) + middle * load(row + x - 1) + right * load(row + x - 2));
     }
@@ -55,7 +56,7 @@ void integrate(const Grid& grid, const Look& look, const float* field, Way way, 
       const Index cell = y * grid.stride + x;
       use(cell, where(between(x, 0, grid.columns), rays.at(x) + step / 2 * load(field + cell)));
     }
-    rays.add(field + y * grid.stride, grid.columns, step);
+    rays.add(field + y * grid.stride, 0, grid.columns, step);
   }
 }
 
