@@ -16,7 +16,8 @@ def write(results: dict[str, Any], report: Report) -> None:
     jobs: dict[str, Timings] = defaultdict(dict)
     for entry in results["benchmarks"]:
         facts = entry["extra_info"]
-        jobs[facts["job"]][facts["contender"]] = {**facts, "seconds": entry["stats"]["min"]}
+        best = jobs[facts["job"]].setdefault(facts["contender"], {**facts, "seconds": np.inf})
+        best["seconds"] = min(best["seconds"], entry["stats"]["min"])
     start, sgemm = jobs.pop("start"), jobs.pop("peak")["sgemm"]
     peak = sgemm["flops"] / sgemm["seconds"]
 
@@ -111,10 +112,11 @@ def _scaling_row(name: str, timings: Timings) -> list[str]:
 def _chart(jobs: dict[str, Timings]) -> Any:
     (ax,) = canvas.panels(1, size=(10, 1.2 + 0.5 * len(jobs)))
     rows = np.arange(len(jobs))
-    for shift, contender in ((-0.2, "unbeam"), (0.2, "avx2")):
+    contenders = {"avx2": "avx2", unbeam.instruction_set(): "unbeam"}
+    height = 0.8 / len(contenders)
+    for place, (isa, contender) in enumerate(contenders.items()):
         ratios = [_speed_up(timings, contender) for timings in jobs.values()]
-        isa = unbeam.instruction_set() if contender == "unbeam" else contender
-        bars = ax.barh(rows + shift, ratios, 0.4, label=isa)
+        bars = ax.barh(rows - 0.4 + (place + 0.5) * height, ratios, height, label=isa)
         ax.bar_label(bars, [_figure(ratio) for ratio in ratios], padding=3, fontsize=8)
     names = [f"{name}\nagainst {timings['unbeam']['against']}" for name, timings in jobs.items()]
     ax.set_yticks(rows, [name.replace("`", "") for name in names], fontsize=8)

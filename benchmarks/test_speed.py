@@ -24,21 +24,28 @@ JOBS = {
     for job in getattr(import_module(f"benchmarks.{name}"), "JOBS", ())
 }
 MOST_PEERS = 4
-SECONDS_PER_CONTENDER = 1.0
+# A shared machine's speed drifts, so the contenders of a job take turns.
+LAPS = range(5)
+SECONDS_PER_TURN = 0.25
 CONTENDERS = ["unbeam", "avx2", "two threads", "limit", "reference", *range(MOST_PEERS), "tenfold"]
 
+rounds_per_turn = {}
 
-@lru_cache(maxsize=1)
+
+@lru_cache(maxsize=2)
 def prepared(name, scale):
     return JOBS[name].prepare(Path(os.environ["UNBEAM_TEST_DATA"]), scale)
 
 
-def measure(benchmark, call, fewest=3, **facts):
-    start = time.perf_counter()
-    call()
-    rounds = int(np.clip(SECONDS_PER_CONTENDER / (time.perf_counter() - start), fewest, 300))
+def measure(benchmark, call, **facts):
+    who = facts["job"], facts["contender"]
+    if who not in rounds_per_turn:
+        start = time.perf_counter()
+        call()
+        rounds = SECONDS_PER_TURN / (time.perf_counter() - start)
+        rounds_per_turn[who] = int(np.clip(rounds, 1, 100))
     benchmark.extra_info.update(facts)
-    benchmark.pedantic(call, rounds=rounds)
+    benchmark.pedantic(call, rounds=rounds_per_turn[who])
 
 
 def peak_bytes(call):
@@ -57,8 +64,9 @@ def one_pass(contenders):
 
 
 @pytest.mark.parametrize("contender", CONTENDERS)
+@pytest.mark.parametrize("lap", LAPS)
 @pytest.mark.parametrize("name", JOBS)
-def test_job(benchmark, monkeypatch, name, contender):
+def test_job(benchmark, monkeypatch, name, lap, contender):
     benchmark.group = name
     calls = prepared(name, 10 if contender == "tenfold" else 1)
     facts = {"job": name, "contender": contender}
@@ -69,7 +77,9 @@ def test_job(benchmark, monkeypatch, name, contender):
         facts["contender"], call = list(calls.peers.items())[contender]
         measure(benchmark, call, peer=True, **facts)
     elif contender == "reference":
-        measure(benchmark, calls.reference, 3 if JOBS[name].against == contender else 1, **facts)
+        if lap > 0 and JOBS[name].against != contender:
+            pytest.skip("slow, and no ratio rests on it")
+        measure(benchmark, calls.reference, **facts)
     elif contender == "limit":
         measure(benchmark, one_pass(calls), flops=calls.flops, **facts)
     else:
@@ -78,26 +88,27 @@ def test_job(benchmark, monkeypatch, name, contender):
                 pytest.skip("this CPU has no AVX2")
             monkeypatch.setenv("UNBEAM_ISA", "avx2")
         threads = 2 if contender == "two threads" else 1
-        measure(
-            benchmark,
-            lambda: calls.unbeam(threads),
-            against=JOBS[name].against,
-            target=JOBS[name].target,
-            input_bytes=calls.input_bytes,
-            output_bytes=calls.output_bytes,
-            peak_bytes=peak_bytes(lambda: calls.unbeam(1)),
-            **facts,
-        )
+        if lap == 0:
+            facts |= {
+                "against": JOBS[name].against,
+                "target": JOBS[name].target,
+                "input_bytes": calls.input_bytes,
+                "output_bytes": calls.output_bytes,
+                "peak_bytes": peak_bytes(lambda: calls.unbeam(1)),
+            }
+        measure(benchmark, lambda: calls.unbeam(threads), **facts)
 
 
-def test_peak_arithmetic(benchmark):
+@pytest.mark.parametrize("lap", LAPS)
+def test_peak_arithmetic(benchmark, lap):
     size = 1536
     matrix = np.ones((size, size), np.float32)
     measure(benchmark, lambda: matrix @ matrix, job="peak", contender="sgemm", flops=2 * size**3)
 
 
 @pytest.mark.parametrize("call", ["import numpy", "import unbeam", "unbeam --help"])
-def test_start(benchmark, call):
+@pytest.mark.parametrize("lap", LAPS)
+def test_start(benchmark, lap, call):
     program = shutil.which("unbeam", path=Path(sys.executable).parent)
     script = [program] if program else [sys.executable, "-m", "unbeam"]
     command = [sys.executable, "-c", call] if call.startswith("import") else [*script, "--help"]
