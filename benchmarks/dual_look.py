@@ -13,6 +13,8 @@ from unbeam.simulate import plane
 
 PERIOD_M = 512 * 250
 SPLU = "SciPy `splu`, symmetric ordering"
+# For each cell and iteration, counted from the inner loops.
+FLOPS = {"stereo": 420, "joint": 135}
 
 
 def prepare(method: str, _data: Path, scale: int) -> Contenders:
@@ -31,10 +33,11 @@ def prepare(method: str, _data: Path, scale: int) -> Contenders:
     def system() -> tuple[object, np.ndarray]:
         return reference.published.stereo_system(reference.Scene(looks, **grid), boundary, 10)
 
+    def solve(threads: int) -> attenuation.DualLookCorrection:
+        return attenuation.dual_look(fore, aft, squint=20, **options, threads=threads)
+
     return Contenders(
-        unbeam=lambda threads: attenuation.dual_look(
-            fore, aft, squint=20, **options, threads=threads
-        ),
+        unbeam=solve,
         reference=lambda: reference.dual_look(looks, **options),
         peers={
             SPLU: lambda: reference.published.solve_sparse(*system()),
@@ -42,6 +45,7 @@ def prepare(method: str, _data: Path, scale: int) -> Contenders:
         },
         input_bytes=fore.nbytes + aft.nbytes,
         output_bytes=(7 * 4 + 1) * fore.size,
+        flops=FLOPS[method] * solve(1).iterations * fore.size,
     )
 
 

@@ -3,8 +3,8 @@
 #include "harness.h"
 #include "unbeam/dual_look.h"
 
-/* More cells than one task takes, and no whole number of vectors in a row. */
-enum { ROWS = 61, COLUMNS = 141, CELLS = ROWS * COLUMNS, PEAK = 30 * COLUMNS + 70 };
+/* Wide enough for two threads to share a march, and no whole number of vectors in a row. */
+enum { ROWS = 61, COLUMNS = 197, CELLS = ROWS * COLUMNS, PEAK = 30 * COLUMNS + 70 };
 
 static const double PI = 3.14159265358979324;
 static const double SPACING = 250;
